@@ -15,25 +15,40 @@ from amaranth import Elaboratable
 
 RELEASED = Path(__file__).with_name("released.txt")
 
-#: The modules that the manual shows, and those that hold what their functions take and return.
-MODULES = """
-    mwave mwave.cli mwave.link mwave.outputs mwave.recordings mwave.scaling mwave.stimulation
-    mwave.api.blocks mwave.api.build mwave.api.calibrate mwave.api.cancel mwave.api.demo
-    mwave.api.denoise mwave.api.info mwave.api.intent mwave.api.loop mwave.api.loop_settings
-    mwave.api.reproduce mwave.api.velocity
-    mwave.golden.canceller mwave.golden.chain mwave.golden.controller mwave.golden.denoiser
-    mwave.golden.denoiser.synthetic mwave.golden.fp mwave.golden.fp.cases mwave.golden.framer
-    mwave.golden.intent mwave.golden.muscle mwave.golden.packets mwave.golden.scores
-    mwave.golden.stimulator mwave.golden.synthetic mwave.golden.velocity
-    mwave.golden.velocity.synthetic
-    mwave.golden.params.canceller mwave.golden.params.controller mwave.golden.params.denoiser
-    mwave.golden.params.fp mwave.golden.params.framer mwave.golden.params.intent
-    mwave.golden.params.link mwave.golden.params.loop mwave.golden.params.registers
-    mwave.golden.params.sequence mwave.golden.params.stimulator mwave.golden.params.velocity
-    mwave.hdl.canceller mwave.hdl.chain mwave.hdl.controller mwave.hdl.denoiser mwave.hdl.fp
-    mwave.hdl.framer mwave.hdl.intent mwave.hdl.loop mwave.hdl.stimulator mwave.hdl.velocity
-    mwave.hdl.walker mwave.sim.harness mwave.sim.words
-""".split()  # noqa: SIM905
+#: What the manual shows besides ``mwave.__all__``, and what those functions return.
+SHOWN = {
+    "mwave.api.session": "Recorded",
+    "mwave.golden.canceller": "Model Reference Schedule",
+    "mwave.golden.chain": "Model Reference Schedule",
+    "mwave.golden.denoiser.synthetic": "weak_emg",
+    "mwave.golden.fp": "dot",
+    "mwave.golden.fp.cases": "aimed",
+    "mwave.hdl.canceller": "Canceller",
+    "mwave.hdl.chain": "Chain",
+    "mwave.hdl.denoiser": "Denoiser",
+    "mwave.hdl.fp": (
+        "Adder Comparator Divider FromInt Mac Multiplier SharedUnit SquareRoot Stallable ToInt"
+    ),
+    "mwave.hdl.intent": "Recogniser",
+    "mwave.hdl.loop": "ClosedLoop",
+    "mwave.hdl.stimulator": "Stimulator",
+    "mwave.hdl.velocity": "VelocityEstimator",
+    "mwave.hdl.walker": "Walker",
+    "mwave.link": "Board FaultWarning SimulatedBoard",
+    "mwave.recordings": "Event Recording",
+    "mwave.sim.harness": "Simulation",
+    "mwave.sim.words": "pack",
+    "mwave.spec.canceller": "CancellerParams CancellerSettings",
+    "mwave.spec.denoiser": "DenoiserSettings",
+    "mwave.spec.fp": "Format Relation",
+    "mwave.spec.framer": "FramerParams FramerSettings",
+    "mwave.spec.methods": "Method",
+    "mwave.spec.sequence": "Row",
+    "mwave.spec.stimulator": "Order StimulatorParams",
+    "mwave.spec.velocity": "VelocitySettings",
+    "mwave.storage.loop_settings": "Calibration",
+    "mwave.survey.stimulation": "Stimulation find_stimulation",
+}
 
 
 def _arguments(path, function):
@@ -77,15 +92,10 @@ def describe(module, name):
 
 
 def _python():
-    for name in MODULES:
-        module = importlib.import_module(name)
-        made_here = (
-            key
-            for key, value in vars(module).items()
-            if key[0] != "_" and getattr(value, "__module__", None) == module.__name__
-        )
-        for key in getattr(module, "__all__", made_here):
-            yield from describe(name, key)
+    public = " ".join(importlib.import_module("mwave").__all__)
+    for module, names in {"mwave": public, **SHOWN}.items():
+        for name in names.split():
+            yield from describe(module, name)
 
 
 def _flags(command, parser):
@@ -111,7 +121,7 @@ def flags():
 
 def ports(name):
     """The ports of a block's exported Verilog."""
-    from mwave.hdl.export import block
+    from mwave.blocks import block
 
     for port, wires in block(name).ports.items():
         direction = "in" if wires[0].is_input else "out"
@@ -120,13 +130,13 @@ def ports(name):
 
 def link():
     """Each register, and the place of each field in the packets."""
-    from mwave.golden.params import link as packets
-    from mwave.golden.params.registers import REGISTERS
+    from mwave.spec import link as packets
+    from mwave.spec.registers import REGISTERS
 
     for each in REGISTERS.values():
         yield f"register {each.name} at {each.address:#04x} {each.access.name.lower()}"
         yield f"register {each.name} holds {each.bits} bits"
-    for packet in ("REQUEST", "SAMPLE", "RESPONSE"):
+    for packet in ("REQUEST", "SAMPLE", "RESPONSE", "EVENT"):
         offset = 0
         for name, width in getattr(packets, packet).items():
             yield f"packet {packet} {name} at {offset} holds {width} bits"
@@ -134,7 +144,7 @@ def link():
 
 
 if __name__ == "__main__":
-    from mwave.hdl.export import BLOCKS
+    from mwave.blocks import BLOCKS
 
     Elaboratable._MustUse__silence = True
     facts = {*_python(), *flags(), *(line for name in BLOCKS for line in ports(name)), *link()}

@@ -16,6 +16,9 @@ DIGESTS = {
     ("subspace", 1): "c3c6da03d2cf1a43",
     ("subspace", 5): "66161cdd176fadcd",
     ("subspace", 15): "f83347242f2840b0",
+    ("wiener", 1): "d4d7d57255052e91",
+    ("wiener", 6): "d575c61acfea254a",
+    ("wiener", 15): "4abffc5a4e372085",
 }
 
 
