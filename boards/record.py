@@ -6,13 +6,10 @@ from dataclasses import dataclass, field, replace
 from amaranth import Elaboratable
 from amaranth.lib import wiring
 
-from mwave.spec.ads129x import Chip as Converter
+from mwave.spec.converters import find_converter
 from mwave.spec.system import SystemParams
 
 from .toolchain import Device
-
-#: The choices of ``--converter``. Every board takes the first.
-CONVERTERS = ("ad7980", *map(str, Converter))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,11 +41,9 @@ class BoardRecord:
 
     def system_for(self, converter: str | None) -> SystemParams:
         """The design that has ``converter`` on its pins, or by default the AD7980."""
-        if converter in (None, CONVERTERS[0]):
+        if not (chip := find_converter(converter).chip):
             return self.system
-        if converter not in CONVERTERS:
-            raise ValueError(f"unknown converter {converter!r}: choose {', '.join(CONVERTERS)}")
         system = self.eight_channels
         if not (system and system.front_end):
             raise ValueError(f"the {self.name} has no room for the {converter}'s eight channels")
-        return replace(system, front_end=replace(system.front_end, chip=Converter.named(converter)))
+        return replace(system, front_end=replace(system.front_end, chip=chip))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from math import inf
 
-from mwave.spec import converter as sheet
+from mwave.spec import ad7980 as sheet
 
 
 class AD7980:

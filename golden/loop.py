@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mwave.spec.canceller import CancellerSettings
 from mwave.spec.controller import LAW_LATENCY, RMS_LATENCY
-from mwave.spec.guards import BLIND_MS, Blindness
+from mwave.spec.interlocks import BLIND_MS, Blindness
 from mwave.spec.loop import RECOVERY, LoopParams, LoopSettings
 from mwave.spec.sequence import CHANNELS, FULL
 from mwave.spec.stimulator import RAMP_FULL, Fault, Order

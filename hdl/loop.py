@@ -14,10 +14,10 @@ from .controller.electrode import unusable
 from .controller.watch import SIGNS, InputWatch
 from .settings import layout_of
 from .stimulator import Stimulator
+from .stimulator.arming import ArmingGate
 from .stimulator.ceiling import Ceilings
 from .stimulator.interlock import Watchdog
 from .stimulator.layouts import FAULTS, ORDERS, PINS
-from .stimulator.permit import Permit
 from .stimulator.trigger import TriggerOutput
 
 #: What is wrong with the input at this moment, so that arming would be refused.
@@ -36,7 +36,7 @@ class ClosedLoop(wiring.Component):
         i -+-> chain -+-> o
            |    ^     +-> controller -> ceilings -> stimulator -> pins
            |    |             ^                      ^      |
-           +----|-> electrode monitor -> watch -> permit    |
+           +----|-> electrode monitor -> watch -> arm gate  |
                 +------------------ trigger ----------------+
 
     While armed, the first sample after each ``trigger`` starts a frame, and a frame whose drive is
@@ -79,7 +79,7 @@ class ClosedLoop(wiring.Component):
         self.controller = controller = Controller()
         self.electrode = ElectrodeMonitor()
         self.watch = InputWatch(params.stimulator)
-        self.permit = Permit(SIGNS.size)
+        self.arming = ArmingGate(SIGNS.size)
         self.stimulator = stimulator = Stimulator(params.stimulator)
         status = {
             "armed": 1,
@@ -194,7 +194,7 @@ class ClosedLoop(wiring.Component):
         controller, stimulator, sink = self.controller, self.stimulator, self.controller.i
         # After this fault the input is still bad, so the doubt lasts until somebody clears it.
         between_frames = self.o.payload.last | ~self.o.payload.stimulated
-        over = self.o.valid & self.o.ready & between_frames & ~self.permit.tripped.any()
+        over = self.o.valid & self.o.ready & between_frames & ~self.arming.tripped.any()
         m.d.sync += watch.counted.eq(sink.valid & sink.ready & sink.payload.valid)
         m.d.comb += [
             watch.signs.lead_off.eq(self.unready.lead_off),
@@ -217,7 +217,7 @@ class ClosedLoop(wiring.Component):
 
     def _permit(self, m: Module) -> None:
         """Arm only with a signal, and add the watch's verdict to the stimulator's faults."""
-        m.submodules.permit = permit = self.permit
+        m.submodules.arming = arming = self.arming
         stimulator, sample = self.stimulator, self.electrode.i
         m.submodules.silence = silence = Watchdog(stimulator.interlock.converter.clocks)
         dead = Signal()
@@ -228,15 +228,15 @@ class ClosedLoop(wiring.Component):
         m.d.comb += [
             silence.kick.eq(sample.valid | self.restart),
             self.unready.no_signal.eq(dead | silence.expired),
-            permit.arm.eq(self.arm),
-            permit.clear.eq(self.clear),
-            permit.ready.eq(self.unready.as_value() == 0),
-            permit.trip.eq(self.watch.trip),
-            stimulator.arm.eq(permit.permitted),
-            stimulator.clear.eq(permit.clearing),
-            self.status.blindness.eq(permit.tripped),
+            arming.arm.eq(self.arm),
+            arming.clear.eq(self.clear),
+            arming.ready.eq(self.unready.as_value() == 0),
+            arming.trip.eq(self.watch.trip),
+            stimulator.arm.eq(arming.permitted),
+            stimulator.clear.eq(arming.clearing),
+            self.status.blindness.eq(arming.tripped),
             self.status.faults.eq(stimulator.faults),
-            self.status.faults.converter.eq(stimulator.faults.converter | permit.tripped.any()),
+            self.status.faults.converter.eq(stimulator.faults.converter | arming.tripped.any()),
         ]
 
     def _order(self, m: Module) -> None:

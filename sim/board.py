@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from mwave.golden.uart import Listener, to_levels
 from mwave.hdl.system import System
 from mwave.hdl.system.system import LEDS
+from mwave.spec.ad7980 import BITS
 from mwave.spec.ads129x import CHANNELS, SLOWEST_CLOCK_HZ, Chip
-from mwave.spec.converter import BITS
 from mwave.spec.link import BAUD, MIN_CLOCKS_PER_BIT, clocks_per_bit
 from mwave.spec.system import SystemParams
 

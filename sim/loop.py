@@ -9,7 +9,7 @@ from mwave.golden.chain import FLAGS
 from mwave.golden.loop import Status
 from mwave.hdl.chain import RESULT, SAMPLE
 from mwave.hdl.loop import ClosedLoop
-from mwave.spec.guards import Blindness
+from mwave.spec.interlocks import Blindness
 from mwave.spec.loop import LoopParams, LoopSettings
 from mwave.spec.sequence import CHANNELS
 from mwave.spec.stimulator import AMPLITUDE_BITS, Fault, Order

@@ -1,4 +1,4 @@
-"""The link, the guards and the closed loop together, a period at a time."""
+"""The link, the interlocks and the closed loop together, a period at a time."""
 
 import contextlib
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mwave.spec.canceller import MIN_LENGTH
 from mwave.spec.chain import ChainSettings
-from mwave.spec.guards import USABLE, Unready
+from mwave.spec.interlocks import USABLE, Unready
 from mwave.spec.link import EVENT, PULSE, REQUEST, RESPONSE, RESULT, STATUS, Event, Kind
 from mwave.spec.loop import LoopParams, LoopSettings
 from mwave.spec.registers import REGISTERS, Access, Mode
@@ -70,10 +70,9 @@ class Model:
     @property
     def step_volts(self) -> float | None:
         """What one step of a sample is at the electrodes, if the converter is its own amplifier."""
-        if self.params.front_end is None:
-            return None
-        chip = self.params.front_end.chip
-        return chip.step_volts(chip.value.gains[self._held["converter.gain"]])
+        converter = self.params.converter
+        gain = dict(enumerate(converter.gains)).get(self._held["converter.gain"])
+        return converter.step_volts(gain)
 
     @property
     def period_s(self) -> float:
@@ -157,7 +156,7 @@ class Model:
                 self._loop.update(settings)
                 self._settings = settings
 
-    # The guards
+    # The interlocks
 
     def _ceilings(self) -> tuple[Order, ...]:
         if self._loop is None:

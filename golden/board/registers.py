@@ -13,12 +13,11 @@ from mwave.spec.system import SystemParams, build_registers
 def constants(params: SystemParams) -> dict[str, int]:
     """The registers that never change. A chip is always there, and running."""
     limits = [name for name in REGISTERS if name.startswith("limits.")]
-    chip = params.front_end and params.front_end.chip
     return {
         **build_registers(params),
-        "build.converter": chip.value.code if chip else 0,
+        "build.converter": params.converter.code,
         "build.events": params.events,
-        "converter.state": State.RUNNING if chip else 0,
+        "converter.state": State.RUNNING if params.converter.chip else 0,
         **{name: getattr(params.stimulator, name.removeprefix("limits.")) for name in limits},
     }
 

@@ -108,7 +108,7 @@ def plan(operations: list[Operation], params: CancellerParams, length: int) -> P
 def _weigh(
     group: list[Operation], tick: int, *, in_turn: bool
 ) -> tuple[list[tuple[int, str, np.float32]], int]:
-    """What a group that reaches the weigher at ``tick`` does to its registers, and when it retires.
+    """What a group that reaches the divider at ``tick`` does to its registers, and when it retires.
 
     ``in_turn`` is for one divider, where each operation waits for the result of the one before.
     """

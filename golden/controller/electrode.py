@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mwave.spec.controller import ElectrodeSettings
-from mwave.spec.guards import USABLE
+from mwave.spec.interlocks import USABLE
 
 
 class Electrode:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mwave.spec.denoiser import (
+    EXTRA_BITS,
     FACTOR_FRACTION,
-    GUARD_BITS,
     HIGH_PASS,
     LOW_PASS,
     TAP_FRACTION,
@@ -61,8 +61,8 @@ class Model(Stream):
         view = levels.data  # Plain integers are many times quicker than numpy's.
         baseline = mean = 0
         for index, (sample, shift) in enumerate(zip(view, shifts, strict=True)):
-            baseline += ((sample << GUARD_BITS) - baseline) >> shift
-            distance = abs(sample - (baseline >> GUARD_BITS))
-            mean += ((distance << GUARD_BITS) - mean) >> shift
-            view[index] = mean >> GUARD_BITS
+            baseline += ((sample << EXTRA_BITS) - baseline) >> shift
+            distance = abs(sample - (baseline >> EXTRA_BITS))
+            mean += ((distance << EXTRA_BITS) - mean) >> shift
+            view[index] = mean >> EXTRA_BITS
         return levels / STEP

@@ -81,10 +81,10 @@ class Model:
         self._fire(stopping)
         self._keep_time()
         self._sequence.step(inputs.command, enable=self.armed and inputs.settings.sequenced)
-        self._guard(inputs, stopping)
+        self._latch_faults(inputs, stopping)
         self.clock += 1
 
-    def _guard(self, inputs: Inputs, stopping: bool) -> None:
+    def _latch_faults(self, inputs: Inputs, stopping: bool) -> None:
         causes = inputs.alarms | Fault.STOP if stopping else inputs.alarms
         for fault, fed in ((Fault.CONVERTER, inputs.sample), (Fault.HOST, inputs.heartbeat)):
             if self.clock - self._fed[fault] > self._patience[fault]:

@@ -11,7 +11,7 @@ from ..fp import Adder, Multiplier, SharedUnit
 from .cell import Arithmetic
 from .finisher import Finisher
 from .frames import FrameBanks
-from .intake import OverrunGuard, SettingsCheck
+from .intake import OverrunDetector, SettingsCheck
 from .ports import PROBE, RESULT, SAMPLE, SETTINGS
 from .processor import Processor
 from .results import ResultBuffer
@@ -81,13 +81,13 @@ class Canceller(wiring.Component):
             tick = Const(1)
 
         if self._guarded:
-            m.submodules.guard = guard = OverrunGuard(channels=params.channels)
-            wiring.connect(m, wiring.flipped(self.i), guard.i)
-            wiring.connect(m, guard.o, banks.i)
+            m.submodules.overruns = overruns = OverrunDetector(channels=params.channels)
+            wiring.connect(m, wiring.flipped(self.i), overruns.i)
+            wiring.connect(m, overruns.o, banks.i)
             m.d.comb += [
-                guard.clear.eq(self.clear),
-                self.overrun.eq(guard.overrun),
-                banks.filler.eq(guard.filler),
+                overruns.clear.eq(self.clear),
+                self.overrun.eq(overruns.overrun),
+                banks.filler.eq(overruns.filler),
             ]
         else:
             wiring.connect(m, wiring.flipped(self.i), banks.i)

@@ -61,7 +61,7 @@ class SettingsCheck(wiring.Component):
         return m
 
 
-class OverrunGuard(wiring.Component):
+class OverrunDetector(wiring.Component):
     """Passes ``i`` to ``o`` with no delay, and notices a source that could not wait.
 
     A sample that was offered and refused, and on the next clock is gone or different, is lost. Each

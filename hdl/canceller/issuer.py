@@ -14,7 +14,7 @@ from .ports import checked_layout, index_shape
 from .scalars import address_layout
 from .scoreboard import Scoreboard
 from .unroller import Unroller
-from .weigher import SLOT, group_slot
+from .weight_divider import SLOT, group_slot
 
 
 def beat_layout(params: CancellerParams) -> data.StructLayout:
@@ -38,7 +38,7 @@ class Issuer(wiring.Component):
     """Walks a routine, and begins each operation as soon as all of these allow:
 
     - Seven clocks have passed since the one before it, or as long as that one lasts: the frame's
-      length for a sweep, and no less than the weigher needs for the results that it may give.
+      length for a sweep, and no less than the divider needs for the results that it may give.
     - No scalar in a column that it reads or writes is on its way. Named scalars share a column.
     - If its kind differs from that of the one before, no scalar at all is on its way.
     - If it is the output, the result buffer is not ``held``.
@@ -64,7 +64,7 @@ class Issuer(wiring.Component):
         final (out): With ``issue``: it is the routine's last, whose result is the frame's output.
         addresses (out): Where its operands are in the scalar file, from two clocks before
             ``issue``.
-        request (out): With ``issue``: it is a division or a root, which is the weigher's alone and
+        request (out): With ``issue``: it is a division or a root, which is the divider's alone and
             has no beats.
         valid (out): ``beat`` is one to carry out. An operation's beats start a clock after
             ``issue``, and have no gaps.

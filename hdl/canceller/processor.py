@@ -17,7 +17,7 @@ from .ports import PROBE, job_layout
 from .results import writer_signature
 from .scalars import ScalarFile
 from .unroller import INTERVAL
-from .weigher import SLOT, Weigher
+from .weight_divider import SLOT, WeightDivider
 
 
 class Processor(wiring.Component):
@@ -26,7 +26,7 @@ class Processor(wiring.Component):
         job -> dispatcher -> issuer -> datapath and cells -> results
                                ^  |       ^         | dots
                                |  v       |         v
-                               scalar file <---- weigher
+                               scalar file <---- divider
 
     It stalls only before a frame's last sweep, while the result buffer is busy. Everything else
     takes a time that the settings alone decide, so the whole of it can run on a clock enable when
@@ -41,7 +41,7 @@ class Processor(wiring.Component):
             before is finished.
         frames (out): Reads the frame banks, as `reader_signature` describes it.
         results (out): Fills the result buffer, as `writer_signature` describes it.
-        probe (out): The dispatcher's state and step, and the weigher's AC, CC and w, for traces.
+        probe (out): The dispatcher's state and step, and the divider's AC, CC and w, for traces.
     """
 
     def __init__(self, params: CancellerParams, *, arithmetic: Arithmetic | None = None) -> None:
@@ -61,12 +61,12 @@ class Processor(wiring.Component):
         m.submodules.dispatcher = dispatcher = Dispatcher(params, code)
         m.submodules.datapath = datapath = Datapath(params, arithmetic=self._arithmetic)
         roots = any(each.get("finish", {}).get("root") for each in code.instructions)
-        # A ticket lasts for its sweep, the way through the cell and its turn in the weigher.
+        # A ticket lasts for its sweep, the way through the cell and its turn in the divider.
         in_flight = datapath.dot_latency // SLOT + 3
         if code.uses(Kind.SCALAR):
             in_flight = max(in_flight, datapath.latency // INTERVAL + 1)
         m.submodules.issuer = issuer = Issuer(params, code, in_flight=in_flight)
-        m.submodules.weigher = weigher = Weigher(
+        m.submodules.divider = divider = WeightDivider(
             cells=params.cells, root=roots, dividers=params.dividers
         )
         m.submodules.scalars = scalars = ScalarFile(
@@ -85,7 +85,7 @@ class Processor(wiring.Component):
             issuer.start.eq(dispatcher.start),
             issuer.entry.eq(dispatcher.entry),
             issuer.held.eq(self.results.busy),
-            issuer.retire.eq(datapath.scalar_done | weigher.finished),
+            issuer.retire.eq(datapath.scalar_done | divider.finished),
             dispatcher.issue.eq(issuer.issue),
             dispatcher.final.eq(issuer.final),
         ]
@@ -97,32 +97,32 @@ class Processor(wiring.Component):
             datapath.operands.eq(scalars.operands),
         ]
         m.d.comb += [
-            weigher.task.cell.eq(oldest.cell),
-            weigher.task.group.eq(oldest.wide),
-            weigher.task.lead.eq(oldest.lead),
-            weigher.task.root.eq(oldest.finish.root if roots else 0),
-            weigher.arrive.eq(datapath.arrive),
-            weigher.dots.eq(datapath.dots),
+            divider.task.cell.eq(oldest.cell),
+            divider.task.group.eq(oldest.wide),
+            divider.task.lead.eq(oldest.lead),
+            divider.task.root.eq(oldest.finish.root if roots else 0),
+            divider.arrive.eq(datapath.arrive),
+            divider.dots.eq(datapath.dots),
         ]
         if code.uses(Kind.DIVIDE):  # The denominator is the third operand to be fetched.
             request = delay(m, issuer.issue & issuer.request, 5, reset_less=False)
             m.d.comb += [
-                weigher.request.eq(request),
-                weigher.numerator.eq(scalars.operands[1]),
-                weigher.denominator.eq(scalars.operands[2]),
+                divider.request.eq(request),
+                divider.numerator.eq(scalars.operands[1]),
+                divider.denominator.eq(scalars.operands[2]),
             ]
 
         m.d.comb += [
             scalars.channel.eq(dispatcher.channel),
             scalars.fetch.eq(issuer.issue),
             scalars.addresses.eq(issuer.addresses),
-            scalars.write.eq(datapath.scalar_done | weigher.done),
+            scalars.write.eq(datapath.scalar_done | divider.done),
             scalars.address.eq(oldest.to),
             scalars.finish.eq(oldest.finish),
-            scalars.value.eq(Mux(datapath.scalar_done, datapath.scalar, weigher.result)),
+            scalars.value.eq(Mux(datapath.scalar_done, datapath.scalar, divider.result)),
         ]
         with m.If(oldest.wide):
-            m.d.comb += scalars.address.column[: len(weigher.cell)].eq(weigher.cell)
+            m.d.comb += scalars.address.column[: len(divider.cell)].eq(divider.cell)
 
         # A dot product can outlast the output, and must land before the channel changes.
         written = Signal()
@@ -137,13 +137,13 @@ class Processor(wiring.Component):
             self.results.publish.eq(dispatcher.publish),
             self.results.last.eq(dispatcher.current.last),
             self.probe.eq(
-                Cat(dispatcher.state, dispatcher.step, weigher.ac, weigher.cc, weigher.w)
+                Cat(dispatcher.state, dispatcher.step, divider.ac, divider.cc, divider.w)
             ),
         ]
         if params.has_finisher:  # The last weight to be found is the one that it needs.
             m.d.comb += [
                 self.results.pivot.eq(datapath.output_pivot),
                 self.results.weigh.eq(dispatcher.drained),
-                self.results.weight.eq(weigher.w),
+                self.results.weight.eq(divider.w),
             ]
         return m

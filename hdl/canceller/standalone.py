@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..pipeline import delay, wire
 from .cell import Cells
-from .weigher import SLOT, Weigher
+from .weight_divider import SLOT, WeightDivider
 
 ELEMENT = data.StructLayout(
     {"target": 32, "weight": 32, "pivot": 32, "partner": 32, "lead": 1, "last": 1}
@@ -52,7 +52,7 @@ class GramSchmidtCell(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.cell = cell = self._cells
-        m.submodules.weigher = weigher = Weigher(cells=1, root=False)
+        m.submodules.divider = divider = WeightDivider(cells=1, root=False)
         element = self.i.payload
 
         rest = Signal(range(-1, SLOT), init=-1)
@@ -73,10 +73,10 @@ class GramSchmidtCell(wiring.Component):
             self.o.valid.eq(delay(m, take, cell.latency, reset_less=False)),
             self.o.payload.value.eq(cell.result),
             self.o.payload.last.eq(delay(m, element.last, cell.latency)),
-            weigher.arrive.eq(cell.arrive),
-            weigher.dots.eq(cell.dots),
-            weigher.task.lead.eq(delay(m, element.lead, cell.dot_latency)),
-            self.weight.valid.eq(weigher.done),
-            self.weight.payload.eq(Cat(weigher.ac, weigher.cc, weigher.w)),
+            divider.arrive.eq(cell.arrive),
+            divider.dots.eq(cell.dots),
+            divider.task.lead.eq(delay(m, element.lead, cell.dot_latency)),
+            self.weight.valid.eq(divider.done),
+            self.weight.payload.eq(Cat(divider.ac, divider.cc, divider.w)),
         ]
         return m

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from mwave.spec.canceller import MAX_LENGTH
 from mwave.spec.controller import ELECTRODE_LATENCY, MAX_CYCLE, ElectrodeSettings
-from mwave.spec.guards import USABLE
+from mwave.spec.interlocks import USABLE
 
 from ..pipeline import delay
 from ..settings import layout_of

@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from mwave.spec.guards import BLIND_MS, Blindness
+from mwave.spec.interlocks import BLIND_MS, Blindness
 from mwave.spec.loop import RECOVERY
 from mwave.spec.stimulator import StimulatorParams
 

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from mwave.spec.converter import BITS, ConverterParams
+from mwave.spec.ad7980 import BITS, ConverterParams
 
 
 def pins(channels: int) -> Any:

@@ -10,15 +10,15 @@ from mwave.spec.ads129x import CHANNELS, FrontEndParams, State
 
 from ..link.history import sample_shape
 from .ads129x import PINS, SETTINGS, Ads129x
-from .leveller import Leveller
+from .offset_tracker import OffsetTracker
 
 _SAMPLE = data.StructLayout({"value": signed(16), "missing": 1})
 
 
 class FrontEnd(wiring.Component):
-    """The driver on ``pins``, and a leveller that makes 16-bit samples of its conversions::
+    """The driver on ``pins``, and a offset_tracker that makes 16-bit samples of its conversions::
 
-        pins -> Ads129x -> Leveller -+-> the chosen channel -> o
+        pins -> Ads129x -> OffsetTracker -+-> the chosen channel -> o
                                      +-> all eight, kept until one is taken -> row
 
     The chip runs from reset on, so that it has settled when it is wanted. ``settings`` are followed
@@ -54,9 +54,9 @@ class FrontEnd(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.driver = driver = Ads129x(self.params)
-        m.submodules.leveller = leveller = Leveller()
+        m.submodules.offset_tracker = offset_tracker = OffsetTracker()
         wiring.connect(m, driver.pins, wiring.flipped(self.pins))
-        wiring.connect(m, driver.o, leveller.i)
+        wiring.connect(m, driver.o, offset_tracker.i)
         with m.If(~self.live):
             m.d.sync += driver.settings.eq(self.settings)
         m.d.comb += [
@@ -65,7 +65,7 @@ class FrontEnd(wiring.Component):
             self.identity.eq(driver.identity),
         ]
 
-        came, sample = leveller.o.valid, leveller.o.payload
+        came, sample = offset_tracker.o.valid, offset_tracker.o.payload
         m.d.sync += [
             self.started.eq(came & (sample.channel == 0)),
             self.o.valid.eq(came & (sample.channel == CHANNELS - 1)),

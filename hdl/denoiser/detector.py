@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from mwave.spec.denoiser import DETECTOR_LATENCY, GUARD_BITS
+from mwave.spec.denoiser import DETECTOR_LATENCY, EXTRA_BITS
 
 from ..pipeline import delay
 from .layouts import SETTINGS, WORD
@@ -67,12 +67,12 @@ class ContractionDetector(wiring.Component):
 
 def _average(m: Module, value: Value, shift: Value, *, update: Value) -> Value:
     """A one-pole mean. ``value`` must have stood for two clocks before ``update``."""
-    state = Signal(signed(len(value) + 1 + GUARD_BITS), src_loc_at=1)
-    error = delay(m, value.shift_left(GUARD_BITS) - state)
+    state = Signal(signed(len(value) + 1 + EXTRA_BITS), src_loc_at=1)
+    error = delay(m, value.shift_left(EXTRA_BITS) - state)
     step = delay(m, error >> shift)
     with m.If(update):
         m.d.sync += state.eq(state + step)
-    return state.shift_right(GUARD_BITS)
+    return state.shift_right(EXTRA_BITS)
 
 
 def _stretch(m: Module, flag: Value, span: Value, *, update: Value) -> Value:

@@ -9,7 +9,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from mwave.spec.guards import Rule
+from mwave.spec.interlocks import Rule
 from mwave.spec.link import REQUEST, Kind
 from mwave.spec.registers import REGISTERS, Access, Mode, Register
 
@@ -27,7 +27,7 @@ class RegisterFile(wiring.Component):
     with what was written. An answer's wire pulses when its challenge is written back. Every other
     address reads as zero.
 
-    If ``wires`` has ``status.armed``, there is a stimulator to guard, and three more rules hold.
+    If ``wires`` has ``status.armed``, there is a stimulator to protect, and three more rules hold.
     A write that repeats the request before it is a host's retry, and is answered but not carried
     out. While armed, a write that breaks its register's ``rule`` is dropped. Writing any ``mode``
     but live zeroes the settings that are ``wiped``.

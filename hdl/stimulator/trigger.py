@@ -4,7 +4,7 @@ from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from mwave.spec.guards import MAX_TRIGGER_US
+from mwave.spec.interlocks import MAX_TRIGGER_US
 from mwave.spec.sequence import CHANNELS
 from mwave.spec.stimulator import StimulatorParams
 
@@ -14,7 +14,7 @@ from .dose import in_ticks
 class TriggerOutput(wiring.Component):
     """Rises with each pulse of one channel, and at no other time.
 
-    It follows the first phase's pin, so every guard on that pin guards it too, and the amplitude
+    It follows the first phase's pin, so every limit on that pin holds for it too, and the amplitude
     code leads it by ``params.setup_us``.
 
     Ports:

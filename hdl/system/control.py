@@ -7,7 +7,7 @@ from amaranth.lib import data, stream
 
 from mwave.hdl.loop import UNREADY, ClosedLoop
 from mwave.hdl.stimulator.layouts import ORDER
-from mwave.spec.guards import Unready
+from mwave.spec.interlocks import Unready
 from mwave.spec.registers import REGISTERS
 
 _UNREADY = data.StructLayout({name.lower(): 1 for name in Unready.__members__})

@@ -1,4 +1,4 @@
-"""The station with a chain, or with the closed loop, and their settings as registers."""
+"""The peripherals with a chain, or with the closed loop, and their settings as registers."""
 
 from functools import reduce
 from operator import getitem
@@ -20,7 +20,7 @@ from mwave.spec.registers import UNREGISTERED
 from mwave.spec.system import SystemParams, fixed_settings
 
 from .control import Control
-from .station import Station, outer_ports
+from .peripherals import Peripherals, outer_ports
 
 #: In the order in which a board gives them LEDs. ``valid`` shows the latest result's flag.
 LEDS = data.StructLayout(
@@ -98,43 +98,43 @@ class System(wiring.Component):
         for name, value in fixed_settings(params.canceller, params.framer).items():
             m.d.comb += wires[name].eq(value)
             wires[name] = Const(value)
-        m.submodules.station = station = Station(params, wires)
+        m.submodules.peripherals = peripherals = Peripherals(params, wires)
 
         result = Signal(data.StructLayout(RESULT), reset_less=True)
         if params.front_end:
-            results = self._join_rows(m, core, station)
+            results = self._join_rows(m, core, peripherals)
         else:
             results = core.o
-            wiring.connect(m, station.adc, wiring.flipped(self.adc))
+            wiring.connect(m, peripherals.adc, wiring.flipped(self.adc))
         m.d.comb += [
-            station.rx.eq(self.rx),
-            station.trigger.eq(self.trigger),
-            self.tx.eq(station.tx),
-            core.i.valid.eq(station.o.valid),
-            core.i.payload.eq(station.o.payload),
-            station.o.ready.eq(core.i.ready),
+            peripherals.rx.eq(self.rx),
+            peripherals.trigger.eq(self.trigger),
+            self.tx.eq(peripherals.tx),
+            core.i.valid.eq(peripherals.o.valid),
+            core.i.payload.eq(peripherals.o.payload),
+            peripherals.o.ready.eq(core.i.ready),
             core.o.ready.eq(1),
-            station.i.payload.eq(result),
+            peripherals.i.payload.eq(result),
         ]
         m.d.sync += [result[name].eq(results.p[name]) for name in RESULT]
         m.d.sync += [
-            station.i.valid.eq(results.valid),
-            restart.eq(station.stopped),
-            self.leds.error.eq(station.error | core.misconfigured & ~station.stopped),
-            self.leds.running.eq(~station.stopped),
-            self.leds.live.eq(station.live),
+            peripherals.i.valid.eq(results.valid),
+            restart.eq(peripherals.stopped),
+            self.leds.error.eq(peripherals.error | core.misconfigured & ~peripherals.stopped),
+            self.leds.running.eq(~peripherals.stopped),
+            self.leds.live.eq(peripherals.live),
         ]
-        with m.If(station.i.valid | station.stopped):
-            m.d.sync += self.leds.valid.eq(station.i.p.valid & ~station.stopped)
+        with m.If(peripherals.i.valid | peripherals.stopped):
+            m.d.sync += self.leds.valid.eq(peripherals.i.p.valid & ~peripherals.stopped)
         if params.stimulator:
-            m.d.comb += [core.restart.eq(restart), control.live.eq(station.live)]
-            self._close_the_loop(m, core, station)
+            m.d.comb += [core.restart.eq(restart), control.live.eq(peripherals.live)]
+            self._close_the_loop(m, core, peripherals)
         return m
 
-    def _join_rows(self, m: Module, loop: ClosedLoop, station: Station) -> stream.Interface:
+    def _join_rows(self, m: Module, loop: ClosedLoop, peripherals: Peripherals) -> stream.Interface:
         """Take all the channels past the loop, into its chain. Returns their results."""
-        chain, front_end = loop.chain, station.converter
-        wiring.connect(m, station.ads, wiring.flipped(self.ads))
+        chain, front_end = loop.chain, peripherals.converter
+        wiring.connect(m, peripherals.ads, wiring.flipped(self.ads))
         results = chain.results.signature.create(path=("results",))
         m.d.comb += [
             chain.row.valid.eq(front_end.row.valid),
@@ -151,9 +151,9 @@ class System(wiring.Component):
             m.d.comb += [results.p.value.eq(0), results.p.valid.eq(0)]
         return results
 
-    def _close_the_loop(self, m: Module, loop: ClosedLoop, station: Station) -> None:
+    def _close_the_loop(self, m: Module, loop: ClosedLoop, peripherals: Peripherals) -> None:
         if self.params.front_end:
-            lead_off = station.converter.lead_off.bit_select(station.converter.channel, 1)
+            lead_off = peripherals.converter.lead_off.bit_select(peripherals.converter.channel, 1)
         else:
             lead_off = self.lead_off
         m.d.sync += [
@@ -166,10 +166,10 @@ class System(wiring.Component):
             loop.lead_off.eq(lead_off),
             self.trigger_out.eq(loop.trigger_out),
             *(getattr(self.stage, name).eq(getattr(loop, name)) for name in PINS),
-            station.seen.positive.eq(self.stage.positive),
-            station.seen.amplitude.eq(self.stage.amplitude),
+            peripherals.seen.positive.eq(self.stage.positive),
+            peripherals.seen.amplitude.eq(self.stage.amplitude),
             *(
-                station.seen.status[name].eq(loop.status[name])
+                peripherals.seen.status[name].eq(loop.status[name])
                 for name in ("armed", "faults", "blindness")
             ),
         ]

@@ -9,10 +9,10 @@ from mwave.spec.stimulator import StimulatorParams
 
 from ..intent.recogniser import MODEL_WORD, SAMPLE, Recogniser
 from ..stimulator import Stimulator
+from ..stimulator.arming import ArmingGate
 from ..stimulator.layouts import PINS
-from ..stimulator.permit import Permit
 from .commander import COMMANDS, OUTCOME, Commander
-from .lookout import Lookout
+from .input_monitor import InputMonitor
 
 _CONTROLS = ("settings", "orders", "stop")
 _STATUS = (*PINS, "armed", "faults", "row")
@@ -24,8 +24,8 @@ class Walker(wiring.Component):
 
         i -> Recogniser -> o -> Commander -> Stimulator -> positive, negative, amplitude
 
-    If the input stays bad, a :class:`Lookout` warns, sits the person down through the table's rows,
-    and then latches the fault ``converter``. ``params`` are the stimulator's, whose watchdogs
+    If the input stays bad, an :class:`InputMonitor` warns, sits the person down through the table's
+    rows, and then latches the fault ``converter``. ``params`` are the stimulator's, whose watchdogs
     follow the samples and the decisions.
 
     Ports:
@@ -99,23 +99,23 @@ class Walker(wiring.Component):
 
     def _look_out(self, m: Module, samples: stream.Interface) -> None:
         stimulator = self._stimulator
-        m.submodules.lookout = lookout = Lookout(stimulator.params)
-        m.submodules.permit = permit = Permit(1)
+        m.submodules.monitor = monitor = InputMonitor(stimulator.params)
+        m.submodules.arming = arming = ArmingGate(1)
         m.d.comb += [
-            lookout.i.valid.eq(samples.valid),
-            lookout.i.payload.eq(samples.payload),
-            lookout.window.eq(self.o.valid),
-            lookout.armed.eq(stimulator.armed),
-            lookout.seated.eq(stimulator.row == 0),
-            permit.arm.eq(self.arm),
-            permit.clear.eq(self.clear),
-            permit.ready.eq(lookout.ready),
-            permit.trip.eq(lookout.trip),
-            stimulator.arm.eq(permit.permitted),
-            stimulator.clear.eq(permit.clearing),
-            self.faults.converter.eq(stimulator.faults.converter | permit.tripped),
-            self.warning.eq(lookout.warning),
+            monitor.i.valid.eq(samples.valid),
+            monitor.i.payload.eq(samples.payload),
+            monitor.window.eq(self.o.valid),
+            monitor.armed.eq(stimulator.armed),
+            monitor.seated.eq(stimulator.row == 0),
+            arming.arm.eq(self.arm),
+            arming.clear.eq(self.clear),
+            arming.ready.eq(monitor.ready),
+            arming.trip.eq(monitor.trip),
+            stimulator.arm.eq(arming.permitted),
+            stimulator.clear.eq(arming.clearing),
+            self.faults.converter.eq(stimulator.faults.converter | arming.tripped),
+            self.warning.eq(monitor.warning),
         ]
         # A row that does not list the command drops it, so a step is finished first.
-        with m.If(lookout.sitting):
+        with m.If(monitor.sitting):
             m.d.comb += [stimulator.command.valid.eq(1), stimulator.command.payload.eq(Command.SIT)]

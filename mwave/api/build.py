@@ -87,7 +87,7 @@ def build(
         others = " or the ".join(name for name, each in BOARDS.items() if design in each.designs)
         raise ValueError(f"the {design} is built for the {others}, not the {board}")
     system = chosen.board.system_for(converter)
-    variant = str(system.front_end.chip) if system.front_end else None
+    variant = system.converter.name if system != chosen.board.system else None
     choices = {"methods": methods, "max_order": max_order, "max_length": max_length, "cells": cells}
     component: System | StandaloneWalker
     if design == "canceller":

@@ -6,7 +6,7 @@ from mwave.golden.canceller import Model
 from mwave.golden.synthetic import synthetic
 from mwave.hdl.block import Block
 from mwave.hdl.canceller import Canceller
-from mwave.hdl.canceller.weigher import SLOT
+from mwave.hdl.canceller.weight_divider import SLOT
 from mwave.sim.vectors import Run
 from mwave.spec.canceller import CancellerParams, CancellerSettings, Method
 from mwave.spec.fields import declarations, flat

@@ -5,7 +5,7 @@ import numpy as np
 from mwave.golden.canceller import CellSchedule, Element
 from mwave.hdl.block import Block
 from mwave.hdl.canceller import GramSchmidtCell
-from mwave.hdl.canceller.weigher import SLOT
+from mwave.hdl.canceller.weight_divider import SLOT
 from mwave.sim.vectors import Run
 
 from .record import BlockRecord

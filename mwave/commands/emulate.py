@@ -4,9 +4,9 @@ import argparse
 import contextlib
 import sys
 
-from mwave.boards.record import CONVERTERS
 from mwave.boards.targets import BOARDS
 from mwave.link import SimulatedBoard
+from mwave.spec.converters import AD7980, CONVERTERS
 
 from . import Report
 
@@ -27,7 +27,7 @@ def add_converter(parser: argparse.ArgumentParser) -> None:
         "--converter",
         type=str.lower,
         choices=CONVERTERS,
-        default=CONVERTERS[0],
+        default=AD7980.name,
         help="the converter on the board's pins; an ads1298 or ads1299 gives a ulx3s eight "
         "channels at 2 kHz (default: %(default)s)",
     )

@@ -15,11 +15,11 @@ from mwave.api.intent.train import FOLDS
 from mwave.recordings import Channel, Recording
 from mwave.recordings.segments import slices
 from mwave.spec.intent import FEATURES, ORDER, PAPER_WINDOW
+from mwave.spec.units import volts
 from mwave.storage.files import Outputs
 
 from . import Report, options
 
-_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "\u00b5V": 1e-6, "\u03bcV": 1e-6, "nV": 1e-9}
 _UNDECIDED = "(no decision)"
 
 
@@ -256,9 +256,10 @@ def _signal(channels: Sequence[Channel], units: Sequence[str | None]) -> NDArray
             )
         gain = 1.0
         if unit and channel.unit and unit != channel.unit:
-            if not {unit, channel.unit} <= _VOLTS.keys():
+            theirs, ours = volts(channel.unit), volts(unit)
+            if not (theirs and ours):
                 raise ValueError(f"{channel.name} is in {channel.unit}, and the model in {unit}")
-            gain = _VOLTS[channel.unit] / _VOLTS[unit]
+            gain = theirs / ours
         column[: channel.samples] = np.where(channel.missing, np.nan, channel.values * gain)
         if channel.samples < len(column):
             warnings.warn(f"{channel.name} ends early, at sample {channel.samples}", stacklevel=1)

@@ -55,7 +55,7 @@ class SimulatedBoard:
 
         from mwave.sim.board import BoardSimulation, slowed
 
-        fs = ads129x.FS if system.front_end else _FS
+        fs = system.converter.fs or _FS
         signal = _codes() if system.front_end else _recording(fs)
         trigger = np.arange(len(signal)) % (fs // _RATE) == 0
         self._board = BoardSimulation(slowed(system), signal=signal, fs=fs, trigger=trigger)

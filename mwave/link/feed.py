@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mwave.golden.packets import Columns, unpack
-from mwave.spec.guards import Blindness
+from mwave.spec.interlocks import Blindness
 from mwave.spec.link import EVENT, PULSE, STATUS, Event, Kind
 from mwave.spec.registers import Mode
 from mwave.spec.stimulator import WIDTH_BITS, Fault

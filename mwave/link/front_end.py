@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from mwave.spec.ads129x import CHANNELS, FS, Chip, FrontEndSettings, State
+from mwave.spec.ads129x import FS, Chip, FrontEndSettings, State
 from mwave.spec.checks import check_range
+from mwave.spec.converters import CONVERTERS, ConverterRecord, find_converter
+from mwave.spec.units import volts
 
-_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6}
 _POLL_S = 0.01
 _TROUBLES = {
     State.STARTING: "has not started",
@@ -48,26 +49,35 @@ class FrontEnd:
     @classmethod
     def coded(cls, code: int) -> "FrontEnd":
         """The one whose ``build.converter`` is ``code``."""
-        return cls(chip={0: None, **{chip.value.code: chip for chip in Chip}}[code])
+        return cls(chip={each.code: each for each in CONVERTERS.values()}[code].chip)
+
+    @property
+    def converter(self) -> ConverterRecord:
+        return find_converter(self.chip)
 
     @property
     def name(self) -> str:
         """As ``--converter`` has it."""
-        return str(self.chip or "ad7980")
+        return self.converter.name
 
     @property
     def channels(self) -> int:
-        return CHANNELS if self.chip else 1
+        return self.converter.channels
 
     @property
     def fs(self) -> int | None:
         """The only rate that it samples at, if it has only one."""
-        return FS if self.chip else None
+        return self.converter.fs
 
     @property
     def step_volts(self) -> float | None:
         """What one step of a sample is at the electrodes, if that is known."""
-        return self.chip.step_volts(self.gain) if self.chip and self.gain else None
+        return self.converter.step_volts(self.gain)
+
+    def gain_for(self, step_volts: float) -> int | None:
+        """The gain whose step is nearest to ``step_volts``, if it has gains."""
+        steps = {gain: self.converter.step_volts(gain) or 0 for gain in self.converter.gains}
+        return min(steps, key=lambda gain: abs(math.log(steps[gain] / step_volts)), default=None)
 
     def settings(self) -> FrontEndSettings:
         """What the registers ``converter.*`` must hold."""
@@ -85,9 +95,10 @@ class FrontEnd:
                 f"a pulse period of {period_us} us is not a whole number of the {self.chip.name}'s "
                 f"samples of {sample_us} us, so the M-wave would slide from frame to frame"
             )
-        if unit in _VOLTS and not math.isclose(step * _VOLTS[unit], self.step_volts, rel_tol=0.02):
+        asked = step * (volts(unit) or 0)
+        if asked and not math.isclose(asked, self.step_volts, rel_tol=0.02):
             raise ValueError(
-                f"the settings are for a step of {step * _VOLTS[unit] * 1e6:.4g} uV, and at a gain "
+                f"the settings are for a step of {asked * 1e6:.4g} uV, and at a gain "
                 f"of {self.gain} the {self.chip.name}'s is {self.step_volts * 1e6:.4g} uV: "
                 "set the gain that was recorded with, or calibrate with this step"
             )

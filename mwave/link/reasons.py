@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mwave.spec.guards import Blindness, Unready
+from mwave.spec.interlocks import Blindness, Unready
 from mwave.spec.stimulator import Fault
 
 _UNREADY = {

@@ -4,6 +4,8 @@ import uuid
 
 import numpy as np
 
+from mwave.spec.units import spelt_out
+
 from .feed import Block, Follower, Signals
 
 #: How fast the time stamps may move towards earlier and later, in seconds a second. Samples are
@@ -12,7 +14,6 @@ from .feed import Block, Follower, Signals
 _EARLIER, _LATER = 1e-2, 2e-4
 #: What is kept for an inlet that has stopped reading.
 _BUFFER_S = 30
-_UNITS = {"uV": "microvolts", "mV": "millivolts", "us": "microseconds"}
 
 
 class Streams(Follower):
@@ -36,7 +37,7 @@ class Streams(Follower):
         for label, unit in columns.items():
             channel = described.append_child("channel")
             channel.append_child_value("label", label)
-            channel.append_child_value("unit", _UNITS.get(unit, unit))
+            channel.append_child_value("unit", "microseconds" if unit == "us" else spelt_out(unit))
             channel.append_child_value("type", "EMG" if unit == signals.unit else "Misc")
         self._samples = pylsl.StreamOutlet(info, max_buffered=_BUFFER_S)
         self._events = pylsl.StreamOutlet(

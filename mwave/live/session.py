@@ -16,7 +16,7 @@ from mwave.link import Board
 from mwave.link.feed import Batch, Status
 from mwave.link.reasons import explain_faults
 from mwave.spec.controller import EFFORT_ONE
-from mwave.spec.guards import Unready
+from mwave.spec.interlocks import Unready
 
 from .electrodes import Electrodes
 from .feed import Block, Follower, Signals, State

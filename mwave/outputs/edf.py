@@ -15,6 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mwave.spec.units import voltage_symbol
+
 from .output import FORMAT_VERSION, Output
 
 #: Annotations of ours. The first two are followed by JSON. A file that is written as it is
@@ -86,7 +88,7 @@ def write_edf(path: Path, output: Output, settings: dict[str, Any]) -> None:
     records = -(-count // length)
     unit = _ascii(output.unit or "")
     if len(unit) > 8:
-        unit = {"microvolts": "uV", "millivolts": "mV"}.get(unit.lower().rstrip("s") + "s", "")
+        unit = voltage_symbol(unit) or ""
 
     stored = {**settings, "mwave_format": FORMAT_VERSION, "samples": count, "start": output.start}
     notes = _notes(output, stored | {"channel": output.name, "unit": output.unit}, length, duration)

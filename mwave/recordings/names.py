@@ -2,6 +2,8 @@
 
 import re
 
+from mwave.spec.units import VOLTAGE
+
 _TIME_UNITS = {
     "s": r"s|secs?|seconds?|sek|sekunden",
     "ms": r"ms|msecs?|millis|millisec(?:ond)?s?",
@@ -10,10 +12,9 @@ _TIME_UNITS = {
     "min": r"mins?|minutes?",
 }
 _ANY_TIME_UNIT = "|".join(_TIME_UNITS.values())
-VOLTS = r"(?:[munµμ]|milli|micro)?v(?:olts?)?"
 COUNTS = r"adu|adc|a\.?u\.?|counts?|lsb|bits?"
 UNIT = (
-    rf"(?:{VOLTS}|{COUNTS}|{_ANY_TIME_UNIT}|k?hz|[muµμ]?a|k?n|n[.·*]?m?m|[cm]?m|k?g|lbf?|k?pa|w"
+    rf"(?:{VOLTAGE}|{COUNTS}|{_ANY_TIME_UNIT}|k?hz|[muµμ]?a|k?n|n[.·*]?m?m|[cm]?m|k?g|lbf?|k?pa|w"
     r"|k?ohms?|°c?|deg(?:rees?)?|rad|%(?: ?mvc)?|mmhg|bpm|samples?)(?:/s(?:ec|\^?2|²)?)?"
 )
 _BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3000\xa0", "()[]  ")
@@ -32,14 +33,6 @@ _COUNTER = re.compile(
 def is_unit(text: str) -> bool:
     """Whether ``text`` is a unit that we know, with or without brackets."""
     return re.fullmatch(UNIT, text.strip("()[] "), re.I) is not None
-
-
-def volts(unit: str | None) -> float | None:
-    """How many volts ``unit`` is, if it is a voltage."""
-    if not re.fullmatch(VOLTS, unit or "", re.I):
-        return None
-    prefix = str(unit).lower().partition("v")[0]
-    return {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9}.get(prefix, 1e-6)
 
 
 def time_unit(text: str | None) -> str | None:

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mwave.spec.units import VOLTAGE
+
 from . import names, quality
 from .limits import check_rate, check_size
 
 SLOWEST_EMG_HZ = 200
-_EMG_UNITS = re.compile(f"{names.VOLTS}|{names.COUNTS}", re.I)
+_EMG_UNITS = re.compile(f"{VOLTAGE}|{names.COUNTS}", re.I)
 _OTHER_SIGNALS = re.compile(
     r"(?<![a-z])(trig(ger)?s?|ttl|sync|stim|status|markers?|events?|valid|digital|ecg|ekg|eeg|eog"
     r"|eda|gsr|resp|acc|accel|gyro?|mag|force|torque|moment|angle|[fm][xyz])(?![a-z])",

@@ -12,7 +12,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from .names import volts
+from mwave.spec.units import volts
+
 from .recording import Channel, Event, Recording
 from .timebase import agree
 

@@ -16,7 +16,7 @@ DETAIL_WIDTH = 24
 TAP_FRACTION = 17
 FACTOR_FRACTION = 12
 #: Further fraction bits in the contraction detector's averages, and their longest time constant.
-GUARD_BITS = 10
+EXTRA_BITS = 10
 SPAN_BITS = 16
 MAX_LEVEL = 2 ** (WIDTH - 1) - 1
 
@@ -124,7 +124,7 @@ class DenoiserSettings:
         default=0,
     )
     smoothing: int = declare(
-        "The envelope's time constant is 2 to this power of samples", 1, GUARD_BITS, default=6
+        "The envelope's time constant is 2 to this power of samples", 1, EXTRA_BITS, default=6
     )
     level: int = declare(
         "The envelope above which the muscle is active, with 7 fraction bits",
@@ -165,7 +165,7 @@ class DenoiserSettings:
             if not 0 <= ms <= longest_ms:
                 raise ValueError(f"the {name} must be from 0 to {longest_ms:.0f} ms, not {ms:g}")
         return cls(
-            smoothing=min(max(round(math.log2(0.006 * fs)), 1), GUARD_BITS),
+            smoothing=min(max(round(math.log2(0.006 * fs)), 1), EXTRA_BITS),
             gap=round(gap_ms * fs / 1000),
             shortest=round(shortest_ms * fs / 1000),
         )

@@ -8,7 +8,7 @@ from .canceller import CancellerParams, CancellerSettings
 from .controller import ControllerSettings, ElectrodeSettings
 from .fields import check_fields, declare, port
 from .framer import PAUSE, FramerParams, FramerSettings, Sync
-from .guards import MAX_TRIGGER_US, Ceiling
+from .interlocks import MAX_TRIGGER_US, Ceiling
 from .sequence import CHANNELS
 from .stimulator import AMPLITUDE_BITS, Order, StimulatorParams, StimulatorSettings
 

@@ -13,13 +13,13 @@ from .ads129x import FrontEndSettings, State
 from .canceller import CancellerParams
 from .fields import Leaf, code, declarations, leaves
 from .framer import FramerParams
-from .guards import Blindness, Rule, Unready
+from .interlocks import Blindness, Rule, Unready
 from .loop import LoopSettings
 from .sequence import CHANNELS
 from .stimulator import Fault, Order, StimulatorParams
 
 VERSION = 2
-#: Older bitstreams lack guards that the host relies on, so it does not arm them.
+#: Older bitstreams lack interlocks that the host relies on, so it does not arm them.
 OLDEST_TO_ARM = 2
 #: The upper half of ``identity``: "MW".
 MAGIC = 0x4D57

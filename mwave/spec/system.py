@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from .ads129x import CHANNELS, FrontEndParams
+from .ad7980 import ConverterParams
+from .ads129x import FrontEndParams
 from .canceller import CancellerParams
-from .converter import ConverterParams
+from .converters import ConverterRecord, find_converter
 from .framer import NO_LONE, PARTS, FramerParams
 from .link import clocks_per_bit
 from .registers import MAGIC, VERSION
@@ -52,7 +53,7 @@ class SystemParams:
 
     @property
     def channels(self) -> int:
-        return CHANNELS if self.front_end else 1
+        return self.converter.channels
 
     @property
     def events(self) -> int:
@@ -60,7 +61,11 @@ class SystemParams:
         return EVENTS if self.stimulator else 0
 
     @property
-    def converter(self) -> ConverterParams:
+    def converter(self) -> ConverterRecord:
+        return find_converter(self.front_end.chip if self.front_end else None)
+
+    @property
+    def ad7980(self) -> ConverterParams:
         return ConverterParams(clock_hz=self.clock_hz)
 
 

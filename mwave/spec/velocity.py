@@ -20,7 +20,7 @@ FRACTION = 8
 MEAN_FRACTION = 4
 #: Logarithms, relative to the channels' deviations, saturate at plus and minus this.
 LOG_RANGE = 16
-#: The guard against log 0 in ``md``: no residual counts as less than 2 to this power.
+#: The floor that prevents log 0 in ``md``: no residual counts as less than 2 to this power.
 LOG_FLOOR = -8
 #: The tables of ``|x|^p`` and of alpha have this many entries, over 32 octaves and variance 16.
 TABLE_SIZE = 1024

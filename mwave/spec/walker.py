@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .converter import ConverterParams
+from .ad7980 import ConverterParams
 from .intent import DECISION_CLOCKS, SAMPLE_CLOCKS, IntentSettings
 from .sequence import Command
 from .stimulator import Order, StimulatorParams, StimulatorSettings

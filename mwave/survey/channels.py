@@ -30,7 +30,7 @@ _SURE = 6.0
 
 
 @dataclass(frozen=True)
-class Sighting:
+class Evidence:
     """What one channel shows, how well, and where its gaps begin and end."""
 
     stimulation: Stimulation | None
@@ -66,7 +66,7 @@ class Sighting:
 
 def sight(
     samples: NDArray[np.int16], fs: float, *, rate: float | None, missing: Mask | None
-) -> Sighting:
+) -> Evidence:
     """Look for pulses in one channel, near ``rate`` first if that is given."""
     signal = with_gaps(samples, missing)
     gaps = (
@@ -75,13 +75,13 @@ def sight(
     found = find_stimulation(signal, fs, rate=rate) if rate else None
     found = found or find_stimulation(signal, fs)
     if found is None:
-        return Sighting(None, gaps=gaps)
+        return Evidence(None, gaps=gaps)
     slopes = np.abs(steps(signal))
     usual = max(float(np.median(slopes if missing is None else slopes[~missing])), 1.0)
-    return Sighting(found, float(np.median(found.edges)) / usual, gaps)
+    return Evidence(found, float(np.median(found.edges)) / usual, gaps)
 
 
-def find_sources(sightings: Sequence[Sighting]) -> list[int]:
+def find_sources(sightings: Sequence[Evidence]) -> list[int]:
     """The clearest channel of each stimulator, the clearest of all first."""
     seeing = [number for number, each in enumerate(sightings) if each.stimulation]
     seeing.sort(key=lambda number: (not sightings[number].is_sure, -sightings[number].clarity))
@@ -93,7 +93,7 @@ def find_sources(sightings: Sequence[Sighting]) -> list[int]:
     return sources
 
 
-def _covers(source: Sighting, own: Sighting) -> bool:
+def _covers(source: Evidence, own: Evidence) -> bool:
     """Whether ``source`` has the pulses of ``own``, but for those in its gaps."""
     assert source.stimulation and own.stimulation
     theirs, period = source.stimulation.pulses, source.stimulation.period
@@ -108,8 +108,8 @@ def choose_source(
     samples: NDArray[np.int16],
     fs: float,
     missing: Mask | None,
-    own: Sighting,
-    sources: Sequence[Sighting],
+    own: Evidence,
+    sources: Sequence[Evidence],
     *,
     trusting: bool,
 ) -> int | None:
@@ -135,7 +135,7 @@ def choose_source(
     return int(np.argmax(evidence))
 
 
-def completed(source: Sighting, others: Sequence[Sighting]) -> Sighting:
+def completed(source: Evidence, others: Sequence[Evidence]) -> Evidence:
     """``source`` with the pulses that ``others`` show in its gaps, and the gaps that are left."""
     found = source.stimulation
     assert found

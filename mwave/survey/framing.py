@@ -18,7 +18,7 @@ from mwave.spec.framer import (
     Sync,
 )
 
-from .channels import Sighting, detect
+from .channels import Evidence, detect
 from .cycles import Cycles, find_cycles
 from .frames import assume_frames, blank_further, fit_frames
 from .gaps import with_gaps
@@ -55,7 +55,7 @@ def plan_framing(
     trigger: Times | None = None,
     missing: Mask | None = None,
     blank_ms: float | None = None,
-    sighting: Sighting | None = None,
+    sighting: Evidence | None = None,
     replayed: bool = False,
 ) -> Framing:
     """Choose the settings, and warn of anything in the signal that contradicts the user.

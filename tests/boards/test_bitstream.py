@@ -8,7 +8,7 @@ from amaranth.lib.wiring import Out
 
 from mwave.boards.bitstream import DoesNotFit, TooSlow, make_bitstream, sources
 from mwave.boards.targets import BOARDS, target
-from mwave.hdl.system.station import outer_ports
+from mwave.hdl.system.peripherals import outer_ports
 
 
 class Toy(wiring.Component):

@@ -11,7 +11,7 @@ from mwave.sim.words import pack
 from mwave.spec.canceller import CancellerParams, CancellerSettings
 from mwave.spec.controller import ControllerSettings, ElectrodeSettings
 from mwave.spec.framer import FramerParams, FramerSettings
-from mwave.spec.guards import Blindness, Ceiling
+from mwave.spec.interlocks import Blindness, Ceiling
 from mwave.spec.loop import RECOVERY, LoopParams, LoopSettings, Modulation
 from mwave.spec.stimulator import Fault, Order, StimulatorParams, StimulatorSettings
 

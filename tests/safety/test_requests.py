@@ -19,7 +19,7 @@ from mwave.hdl.controller import Controller, ElectrodeMonitor
 from mwave.hdl.converter.front_end import FrontEnd
 from mwave.hdl.link import registers
 from mwave.hdl.link.packets import PacketReceiver
-from mwave.hdl.stimulator import ceiling, permit
+from mwave.hdl.stimulator import arming, ceiling
 from mwave.hdl.stimulator.layouts import ORDER, PINS
 from mwave.hdl.system import System, control
 from mwave.spec.link import Kind
@@ -220,7 +220,7 @@ BREAKAGES = [
     ("locks", registers, "return ~self._armed", "return Const(1)"),
     ("period", control, " & ~no_period)", ")"),
     ("arming", control, "arm & self.live & ", "arm & "),
-    ("input", permit, " & self.ready", ""),
+    ("input", arming, " & self.ready", ""),
     ("stimulus", registers, "if register.wiped:", "if False:"),
     ("stimulus", control, " & ~no_stimulus", ""),
     ("heartbeat", registers, "answered.eq(write & right)", "answered.eq(write)"),

@@ -7,7 +7,7 @@ from functools import partial
 
 from mwave.engines.workers import Workers
 from mwave.recordings import Channel, Recording
-from mwave.survey.channels import Sighting
+from mwave.survey.channels import Evidence
 
 from ..signals import take_channel
 from .options import Options
@@ -49,7 +49,7 @@ def _timing(channel: Channel) -> tuple[float | None, int, float]:
 
 def _looks(
     channels: list[Channel], options: Options
-) -> Iterator[tuple[None, Callable[[], Sighting]]]:
+) -> Iterator[tuple[None, Callable[[], Evidence]]]:
     """A task for each channel. A faulty one shows nothing, and says why if it is cancelled."""
     for channel in channels:
         try:
@@ -58,6 +58,6 @@ def _looks(
                 # A copy of the channel lets go of its samples once they are done with.
                 task = partial(look, take_channel(replace(channel), None, None), options)
         except ValueError:
-            task = partial(Sighting, None)
+            task = partial(Evidence, None)
         yield None, task
         del task

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mwave.engines.workers import Workers, naming
 from mwave.spec.canceller import CancellerSettings
 from mwave.spec.framer import FramerSettings, Sync
-from mwave.survey.channels import Sighting, choose_source, completed, find_sources, sight
+from mwave.survey.channels import Evidence, choose_source, completed, find_sources, sight
 from mwave.survey.framing import Framing, check_period, follow_framing, idle_framing, plan_framing
 from mwave.survey.gaps import with_gaps
 from mwave.survey.scaling import Scaled, to_samples, wild_samples
@@ -39,13 +39,13 @@ class Plan:
 class Neighbours:
     """What a channel shows, and by their names the ``sources`` whose pulses it may take."""
 
-    own: Sighting
-    sources: tuple[tuple[str, Sighting], ...] = ()
+    own: Evidence
+    sources: tuple[tuple[str, Evidence], ...] = ()
     #: Whether it takes the likeliest pulses even if it shows no trace of them.
     trusting: bool = True
 
 
-def look(signal: Signal, options: Options) -> Sighting:
+def look(signal: Signal, options: Options) -> Evidence:
     """The pulses that a channel shows by itself. Its plan, not this, warns of its faults."""
     if options.stim_rate is not None:
         check_period(signal.fs, options.stim_rate)
@@ -55,7 +55,7 @@ def look(signal: Signal, options: Options) -> Sighting:
     return sight(scaled.samples, signal.fs, rate=options.stim_rate, missing=missing)
 
 
-def introduce(names: list[str], sightings: list[Sighting]) -> list[Neighbours]:
+def introduce(names: list[str], sightings: list[Evidence]) -> list[Neighbours]:
     """The neighbours of each channel of one recording. A source needs none."""
     numbers = find_sources(sightings)
     sources = tuple((names[n], completed(sightings[n], sightings)) for n in numbers)
@@ -139,9 +139,9 @@ def _borrow(
     scaled: Scaled,
     missing: Mask | None,
     options: Options,
-    own: Sighting,
+    own: Evidence,
     name: str,
-    source: Sighting,
+    source: Evidence,
 ) -> Plan:
     """The plan of a channel that takes the pulses of the channel called ``name``."""
     assert source.stimulation

@@ -15,7 +15,7 @@ from mwave.live.session import Recorded, Session
 from mwave.recordings import Recording, read_recording
 from mwave.spec.controller import MAX_EFFORT, ElectrodeSettings
 from mwave.spec.fields import as_json
-from mwave.spec.guards import Ceiling
+from mwave.spec.interlocks import Ceiling
 from mwave.spec.loop import LoopSettings
 from mwave.spec.sequence import CHANNELS
 from mwave.spec.stimulator import Order, StimulatorSettings

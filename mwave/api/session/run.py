@@ -1,16 +1,13 @@
 """Run the closed loop on a board, and record it."""
 
-import math
-
 from mwave.link.ports import AnyPort
 from mwave.live.file import STEPS_UV
 from mwave.live.session import Recorded
+from mwave.spec.units import volts
 from mwave.storage.files import AnyPath
 from mwave.storage.loop_settings import Calibration, read_settings
 
 from .bench import Bench, Confirm, Monitor
-
-_MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "µV": 1.0, "μV": 1.0}
 
 
 def run_loop(
@@ -44,9 +41,8 @@ def run_loop(
         calibration = read_settings(calibration)
     loop, step_uv = calibration.settings, _step_uv(calibration)
     with Bench(port, path, seconds, monitor) as bench:
-        if (chip := bench.board.front_end.chip) and step_uv and gain is None:
-            steps = {each: 1e6 * chip.step_volts(each) for each in chip.value.gains}
-            gain = min(steps, key=lambda each: abs(math.log(steps[each] / step_uv)))
+        if step_uv and gain is None:
+            gain = bench.board.front_end.gain_for(step_uv * 1e-6)
         channel = calibration.channel if channel is None else channel
         bench.board.set_front_end(channel=channel, gain=gain)
         session = bench.follow(bench.load(calibration), bench.step_uv() or step_uv, loop)
@@ -55,5 +51,5 @@ def run_loop(
 
 
 def _step_uv(calibration: Calibration) -> float | None:
-    step = calibration.step * _MICROVOLTS.get(calibration.unit or "", 0)
+    step = calibration.step * ((volts(calibration.unit) or 0) / 1e-6)
     return step if STEPS_UV[0] <= step <= STEPS_UV[1] else None

@@ -5,6 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from mwave.spec.units import volts
+
 from .. import names
 from ..recording import Channel, Hints, Recording
 from ..variables import Variables
@@ -67,7 +69,7 @@ def otb(variables: Variables, hints: Hints) -> list[Recording]:
                 load=values.view,
                 start=file.number(time),
                 # Firings and their sources, in "a.u", are exported beside the EMG.
-                emg=None if names.volts(unit) or not unit else False,
+                emg=None if volts(unit) or not unit else False,
             )
         )
     return [Recording(format="OT Bioelettronica MAT", channels=channels)]

@@ -1,7 +1,7 @@
 import pytest
 from amaranth.sim import Simulator
 
-from mwave.hdl.canceller.intake import OverrunGuard, SettingsCheck
+from mwave.hdl.canceller.intake import OverrunDetector, SettingsCheck
 from mwave.spec.canceller import MAX_OWED, CancellerParams
 
 
@@ -44,7 +44,7 @@ def test_settings_are_checked_against_the_build(change, ok):
 
 
 def test_a_sample_lost_while_clear_is_high_still_shows():
-    dut, seen = OverrunGuard(channels=1), []
+    dut, seen = OverrunDetector(channels=1), []
 
     async def bench(context):
         context.set(dut.clear, 1)
@@ -59,7 +59,7 @@ def test_a_sample_lost_while_clear_is_high_still_shows():
 
 @pytest.mark.parametrize(("lost", "fillers"), [(5, 5), (MAX_OWED + 4, MAX_OWED - 2)])
 def test_lost_samples_are_replaced_and_channels_keep_their_turn(lost, fillers):
-    dut = OverrunGuard(channels=3)
+    dut = OverrunDetector(channels=3)
 
     async def bench(context):
         context.set(dut.i.valid, 1)

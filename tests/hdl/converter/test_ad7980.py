@@ -4,7 +4,7 @@ from amaranth.sim import Simulator
 
 from mwave.golden.converter import AD7980
 from mwave.hdl.converter import Converter
-from mwave.spec.converter import ConverterParams
+from mwave.spec.ad7980 import ConverterParams
 
 CODES = [0x0000, 0xFFFF, 0x8000, 0x7FFF, 0xAAAA, 0x1235]
 

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from mwave.golden import chain, loop
-from mwave.golden.leveller import Leveller
+from mwave.golden.offset_tracker import OffsetTracker
 from mwave.link import Board, SimulatedBoard, emulator
 from mwave.link.results import MARKED_RECORD
 from mwave.sim import board as simulation
 from mwave.spec.canceller import CancellerSettings
 from mwave.spec.framer import FramerSettings
-from mwave.spec.guards import Blindness
+from mwave.spec.interlocks import Blindness
 from mwave.spec.loop import LoopParams
 from mwave.spec.stimulator import Fault
 from mwave.storage.loop_settings import read_settings
@@ -102,7 +102,7 @@ def test_all_eight_come_whole_over_a_bad_line_and_equal_the_golden_model(line, b
     slopes = np.lib.stride_tricks.sliding_window_view(np.diff(codes[:, 0]) / 16, 40)
     first = np.abs(slopes[: len(codes) // 2] - np.diff(records["raw"][0, :41])).max(axis=1).argmin()
     assert any(
-        np.array_equal(Leveller().run(rows[: early + count])[0][early:], records["raw"].T)
+        np.array_equal(OffsetTracker().run(rows[: early + count])[0][early:], records["raw"].T)
         for early in range(40)
         for rows in [np.roll(codes, early - first, axis=0)]
     )

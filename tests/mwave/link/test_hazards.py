@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from mwave.link import Board, FaultWarning, SimulatedBoard
-from mwave.spec.guards import Blindness, Ceiling
+from mwave.spec.interlocks import Blindness, Ceiling
 from mwave.spec.registers import MAGIC, REGISTERS
 from mwave.spec.stimulator import Fault, Order
 from mwave.storage.loop_settings import read_settings

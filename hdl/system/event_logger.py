@@ -14,7 +14,7 @@ from mwave.spec.stimulator import AMPLITUDE_BITS, StimulatorParams
 from ..link.events import ENTRY
 from ..pipeline import delay
 
-#: What a witness is shown: the stage's own pins, and the stimulator's state.
+#: What a logger is shown: the stage's own pins, and the stimulator's state.
 SEEN = data.StructLayout(
     {
         "positive": CHANNELS,
@@ -24,7 +24,7 @@ SEEN = data.StructLayout(
 )
 
 
-class Witness(wiring.Component):
+class EventLogger(wiring.Component):
     """Gives an entry on ``o`` for each pulse and change of status in ``seen``, and each gap.
 
     It knows nothing of orders or limits, so it tells what was given. A pulse is timed while its

@@ -1,13 +1,13 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from mwave.golden.leveller import Leveller
+from mwave.golden.offset_tracker import OffsetTracker
 
 OFFSETS = np.linspace(-7e6, 7e6, 8).astype(int)  # Up to 310 mV at the usual gains.
 
 
 def level(steps, **masks):
-    return Leveller().run(16 * np.asarray(steps)[:, None] + OFFSETS, **masks)
+    return OffsetTracker().run(16 * np.asarray(steps)[:, None] + OFFSETS, **masks)
 
 
 def test_any_offset_goes_and_emg_passes_as_through_a_slow_high_pass_filter():
@@ -31,7 +31,7 @@ def test_an_offset_that_jumps_out_of_range_is_found_again_in_16_ms():
 
 
 def test_a_clipped_input_never_passes_for_a_silent_one():
-    values, _ = Leveller().run(np.tile([2**23 - 1, -(2**23)], (100, 4)))
+    values, _ = OffsetTracker().run(np.tile([2**23 - 1, -(2**23)], (100, 4)))
     assert (values == [32767, -32768] * 4).all()
 
 

@@ -17,8 +17,8 @@ from mwave.spec.link import clocks_per_bit
 from mwave.spec.registers import COUNTER_BITS, Mode
 from mwave.spec.system import SystemParams, build_registers
 
+from .event_logger import SEEN, EventLogger
 from .source import SAMPLE, Source
-from .witness import SEEN, Witness
 
 
 def outer_ports(*, front_end: bool = False) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def outer_ports(*, front_end: bool = False) -> dict[str, Any]:
     return {"rx": In(1, init=1), "tx": Out(1, init=1), **converter, "trigger": In(1)}
 
 
-class Station(wiring.Component):
+class Peripherals(wiring.Component):
     """The link, the converter, the mode and the error counters. ``wires`` are further registers.
 
     ``o`` offers each sample for one clock, and ``i`` takes a result for each that was taken; it is
@@ -45,7 +45,7 @@ class Station(wiring.Component):
         self.params = params
         self.wires = wires
         front_end = params.front_end
-        self.converter: Any = FrontEnd(front_end) if front_end else Converter(params.converter)
+        self.converter: Any = FrontEnd(front_end) if front_end else Converter(params.ad7980)
         super().__init__(
             {
                 **outer_ports(front_end=bool(front_end)),
@@ -68,13 +68,13 @@ class Station(wiring.Component):
         counters = {
             name: Signal(COUNTER_BITS, name=name) for name in ("damaged", "refused", "dropped")
         }
-        witness = Witness(params.stimulator) if params.stimulator else None
+        logger = EventLogger(params.stimulator) if params.stimulator else None
         m.submodules.link = link = Link(
             {
                 **self._description(),
                 "mode": mode,
                 **self._converter_registers(),
-                **({"samples": witness.samples} if witness else {}),
+                **({"samples": logger.samples} if logger else {}),
                 **{f"errors.{name}": counter for name, counter in counters.items()},
                 "clear_errors": clear,
                 **self.wires,
@@ -104,13 +104,13 @@ class Station(wiring.Component):
             self.live.eq(mode == Mode.LIVE),
             source.replaying.eq(mode == Mode.REPLAY),
         ]
-        if witness:
-            m.submodules.witness = ResetInserter(self.stopped)(witness)
-            wiring.connect(m, witness.o, link.entries)
+        if logger:
+            m.submodules.logger = ResetInserter(self.stopped)(logger)
+            wiring.connect(m, logger.o, link.entries)
             m.d.comb += [
-                witness.seen.eq(self.seen),
-                witness.taken.eq(source.taken),
-                witness.dropped.eq(source.dropped),
+                logger.seen.eq(self.seen),
+                logger.taken.eq(source.taken),
+                logger.dropped.eq(source.dropped),
             ]
 
         events = {
@@ -132,7 +132,7 @@ class Station(wiring.Component):
         if not self.params.front_end:
             return {"sample_period": converter.period}
         return {
-            "build.converter": Const(self.params.front_end.chip.value.code),
+            "build.converter": Const(self.params.converter.code),
             "sample_period": Const(self.params.clock_hz // FS),
             **{f"converter.{name}": converter.settings[name] for name, _ in ads129x.SETTINGS},
             **{f"converter.{n}": getattr(converter, n) for n in ("state", "identity", "lead_off")},

@@ -1,14 +1,14 @@
 import pytest
 
 from mwave.golden.packets import unpack
-from mwave.hdl.system.witness import Witness
+from mwave.hdl.system.event_logger import EventLogger
 from mwave.spec.link import PULSE, STATUS, Event
 from mwave.spec.stimulator import StimulatorParams
 
 
 def told(simulate, script, *, clock_hz=4_000_000):
-    """The entries from a witness whose inputs are, for so many clocks each, as ``script`` says."""
-    dut, entries = Witness(StimulatorParams(clock_hz=clock_hz)), []
+    """The entries from a logger whose inputs are, for so many clocks each, as ``script`` says."""
+    dut, entries = EventLogger(StimulatorParams(clock_hz=clock_hz)), []
 
     async def bench(ctx):
         for clocks, inputs in [(3, {}), *script, (20, {"status": script[-1][1].get("status", {})})]:

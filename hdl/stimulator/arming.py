@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 
-class Permit(wiring.Component):
+class ArmingGate(wiring.Component):
     """Stands before a stimulator's ``arm`` and ``clear``, and latches up to ``causes`` more faults.
 
     A refused edge is spent: nothing arms later, when the reason has gone and nobody expects it.

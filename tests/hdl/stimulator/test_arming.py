@@ -1,10 +1,10 @@
-from mwave.hdl.stimulator.permit import Permit
+from mwave.hdl.stimulator.arming import ArmingGate
 
 
 def test_only_an_edge_that_comes_when_it_is_ready_arms(diagram):
     # High from the reset; an edge that is too soon; a good one, which outlasts `ready`.
     diagram(
-        Permit(1),
+        ArmingGate(1),
         """
         arm        11. 111. 111.
         ready      111 .111 1..1
@@ -16,7 +16,7 @@ def test_only_an_edge_that_comes_when_it_is_ready_arms(diagram):
 def test_a_trip_disarms_at_once_and_stays_until_it_is_cleared_with_arm_low(diagram):
     # Two trips; a new edge; a clear with `arm` high; one while a cause lasts; a good one.
     diagram(
-        Permit(2),
+        ArmingGate(2),
         """
         ready      111111 111 11 11 111
         trip       ..1.2. ... .. 2. ...

@@ -37,7 +37,7 @@ def _vanished(ac: Value) -> Value:
     return ac[-1] | (ac[BINARY32.fraction_bits : -1] < floor)
 
 
-class Weigher(wiring.Component):
+class WeightDivider(wiring.Component):
     """w = CC / AC, or 0 where AC has vanished.
 
     AC is a pivot's energy, and CC is another vector's correlation with it. The dot products that

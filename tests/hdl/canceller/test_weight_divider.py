@@ -1,13 +1,13 @@
 import numpy as np
 
-from mwave.hdl.canceller.weigher import SLOT, Weigher
+from mwave.hdl.canceller.weight_divider import SLOT, WeightDivider
 from mwave.spec.canceller import PIVOT_FLOOR
 
 
 def test_a_pivot_has_vanished_below_the_floor_and_not_at_it(simulate):
     floor = np.float32(PIVOT_FLOOR)
     pivots = np.array([floor, np.nextafter(floor, np.float32(0)), -1], np.float32)
-    dut, weights = Weigher(cells=1, root=False), []
+    dut, weights = WeightDivider(cells=1, root=False), []
 
     async def bench(ctx):
         ctx.set(dut.numerator, int(floor.view(np.uint32)))

@@ -11,7 +11,7 @@ from ..intent.recogniser import SAMPLE
 from ..stimulator.interlock import Watchdog
 
 
-class Lookout(wiring.Component):
+class InputMonitor(wiring.Component):
     """Warns of bad input, then asks to sit, and trips once the person is seated.
 
     Ending stimulation at once would drop a person who stands by it, and going on would leave them

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from mwave.hdl.walker.lookout import Lookout
+from mwave.hdl.walker.input_monitor import InputMonitor
 from mwave.spec.sequence import WALKING
 
 #: The warning lasts 4 clocks, and the table's rows 14.
@@ -42,7 +42,7 @@ def windows(kinds):
 )
 def test_a_second_bad_window_is_trouble_until_three_good_ones(diagram, kinds, ready):
     diagram(
-        Lookout(HURRIED),
+        InputMonitor(HURRIED),
         f"""{windows(kinds)}
         ready        {ready}
         warning      {"..." * 7}
@@ -52,7 +52,7 @@ def test_a_second_bad_window_is_trouble_until_three_good_ones(diagram, kinds, re
 
 def test_a_warning_passes_if_the_signal_comes_back_in_time(diagram):
     diagram(
-        Lookout(HURRIED),
+        InputMonitor(HURRIED),
         f"""{windows("gssgggg")}
         armed        111 111 111 111 111 111 111
         warning      ... ... ... .11 111 111 1..
@@ -66,7 +66,7 @@ def test_a_warning_passes_if_the_signal_comes_back_in_time(diagram):
 )
 def test_once_begun_the_sitting_goes_on_until_it_is_disarmed(diagram, seated, trip):
     diagram(
-        Lookout(HURRIED),
+        InputMonitor(HURRIED),
         f"""{windows("gssssggggggg")}
         armed        111 111 111 111 111 111 111 111 111 111 111 ...
         seated       111 ... ... ... ... ... ... ... {seated} ...

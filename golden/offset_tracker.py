@@ -12,7 +12,7 @@ def _limited(values: np.ndarray, bits: int) -> np.ndarray:
     return np.clip(values, -(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
 
 
-class Leveller:
+class OffsetTracker:
     """Subtracts each channel's offset, and holds the rest to 16 bits, exactly as the hardware does.
 
     The offset starts at the first sample, and then follows the samples as a first-order low-pass

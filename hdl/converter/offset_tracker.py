@@ -33,8 +33,8 @@ def _limited(value: Value, bits: int) -> tuple[Value, Value]:
     return Mux(beyond, rail, value[:bits]).as_signed(), beyond
 
 
-class Leveller(wiring.Component):
-    """Gives on ``o`` what `mwave.golden.leveller.Leveller` makes of each conversion of ``i``.
+class OffsetTracker(wiring.Component):
+    """Gives on ``o`` what `mwave.golden.offset_tracker` makes of each conversion of ``i``.
 
     Each channel's first conversion after a reset must be ``missing``, which clears its past.
 
