@@ -72,7 +72,8 @@ class Denoising:
         """Draw the signal before and after, and save the figure if there is a ``path``."""
         from mwave.plots.denoise import plot_denoising  # matplotlib is slow to import.
 
-        return plot_denoising(path, self._input, self)
+        spans = None if self.level is None else self.contractions
+        return plot_denoising(path, *self.outputs(), threshold=self.threshold, contractions=spans)
 
     def _spans(self, active: NDArray[np.bool_]) -> NDArray[np.float64]:
         """No span reaches across a break."""

@@ -91,7 +91,8 @@ class Reproduction:
         """Draw the spectra and the convergence, and save the figure if there is a ``path``."""
         from mwave.plots.reproduce import plot_reproduction  # matplotlib is slow to import.
 
-        return plot_reproduction(path, self)
+        spectra = {x.order or x.signal: y for x, y in zip(self.rms, self.spectra, strict=True)}
+        return plot_reproduction(path, self.frequencies, spectra, self.convergence)
 
 
 def runs(seeds: int) -> int:

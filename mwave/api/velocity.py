@@ -86,7 +86,20 @@ class Conduction:
 
         if self.signals is None:
             raise ValueError("this result was made without its signal")
-        return plot_velocity(path, *self.signals, self, title=f"{self}, by {self.settings.method}")
+        return plot_velocity(
+            path,
+            [(each.name, each.unit, each.values) for each in self.signals],
+            self.signals[0].fs,
+            start=self.signals[0].start,
+            times=self.times,
+            verdicts=self.verdicts,
+            delays_ms=self.delays_ms,
+            velocities_m_s=self.velocities_m_s,
+            mean_m_s=self.velocity_m_s,
+            sd_m_s=self.sd_m_s,
+            fastest_m_s=self.settings.fastest / 1000,
+            title=[f"{self}, by {self.settings.method}", *self.doubts],
+        )
 
 
 def velocity(

@@ -1,34 +1,35 @@
 """The spectra by order (Yeom 2003, Fig. 7) and the iteration's convergence (Yeom 2004, Fig. 4)."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from mwave.storage.files import AnyPath
 
 from .style import ACCENT, CLEAN, RAW, SHADE, TRUTH, figure
 
-if TYPE_CHECKING:
-    from mwave.api.reproduce import Reproduction
-
 _ORDER_COLOURS = {1: SHADE, 3: ACCENT, 6: CLEAN, 12: "#cc79a7"}
 
 
-def plot_reproduction(path: AnyPath | None, result: Reproduction) -> Figure:
-    """Draw both figures side by side."""
+def plot_reproduction(
+    path: AnyPath | None,
+    frequencies: NDArray,
+    magnitudes: Mapping[int | str, NDArray],
+    agreements: Mapping[int, Sequence[float]],
+) -> Figure:
+    """Draw both figures. ``magnitudes`` are of the ``"input"``, the ``"emg"`` and each order."""
     with figure(path, size=(11, 4.5)) as drawing:
         spectra, convergence = drawing.subplots(1, 2, width_ratios=(3, 2))
-        for row, spectrum in zip(result.rms, result.spectra, strict=True):
-            if row.order is not None:
-                style = {"label": f"order {row.order}", "color": _ORDER_COLOURS[row.order]}
-            elif row.signal == "emg":
+        for which, spectrum in magnitudes.items():
+            if isinstance(which, int):
+                style = {"label": f"order {which}", "color": _ORDER_COLOURS[which]}
+            elif which == "emg":
                 style = {"label": "true EMG", "color": TRUTH, "linestyle": "--"}
             else:
                 style = {"label": "input", "color": RAW}
-            spectra.plot(result.frequencies, 20 * np.log10(spectrum), linewidth=1.2, **style)
+            spectra.plot(frequencies, 20 * np.log10(spectrum), linewidth=1.2, **style)
         spectra.set(
             title="Gram-Schmidt: mean spectrum of a frame",
             xlabel="Frequency (Hz)",
@@ -38,7 +39,7 @@ def plot_reproduction(path: AnyPath | None, result: Reproduction) -> Figure:
         )
         spectra.legend(ncols=2)
 
-        for order, agreement in result.convergence.items():
+        for order, agreement in agreements.items():
             iterations = np.arange(len(agreement)) + 1
             convergence.plot(
                 iterations, agreement, "o-", color=_ORDER_COLOURS[order], label=f"order {order}"

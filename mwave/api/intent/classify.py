@@ -50,7 +50,17 @@ class Recognition:
 
         if self.model is None or self.signal is None or self.fs is None:
             raise ValueError("this result was made without its signal")
-        return plot_recognition(path, self.model, self.signal, self.fs, self, start=start)
+        return plot_recognition(
+            path,
+            list(zip(self.model.channels, self.model.units, self.signal.T, strict=True)),
+            self.fs,
+            start=start,
+            labels=self.model.labels,
+            times=self.times,
+            memberships=self.memberships,
+            least=self.model.min_membership,
+            decisions=self.decisions,
+        )
 
 
 def same_rate(one: float, other: float) -> bool:

@@ -76,7 +76,19 @@ class IntentTraining:
         """Draw the confusion matrix and the bells, and save the figure if there is a ``path``."""
         from mwave.plots.intent import plot_training  # matplotlib is slow to import.
 
-        return plot_training(path, self)
+        model = self.model
+        names = [f"{name}: {feature}" for name in model.channels for feature in model.features]
+        mixed = [", decorrelated" if row.any() else "" for row in model.mixing]
+        return plot_training(
+            path,
+            model.labels,
+            confusion=self.confusion,
+            accuracy=self.accuracy,
+            aic=self.aic,
+            features=[name + note for name, note in zip(names, mixed, strict=True)],
+            means=model.means,
+            deviations=model.deviations,
+        )
 
 
 class _Piece(NamedTuple):
