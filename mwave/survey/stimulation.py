@@ -76,6 +76,13 @@ class Stimulation:
     strays: Times = field(default_factory=lambda: np.zeros(0, np.int64))
     #: The rate of those, if they are a second stimulator's.
     rival: float | None = None
+    #: Every pulse in order, in samples with their fractions: further pulses and strays too.
+    times: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.times):
+            cycles = np.add.outer(self.pulses, (0.0, *self.further))
+            object.__setattr__(self, "times", np.union1d(cycles, self.strays))
 
     @property
     def train(self) -> Train:
