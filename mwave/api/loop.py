@@ -1,7 +1,7 @@
 """Close the loop round a model muscle."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -14,7 +14,7 @@ from mwave.engines.loop import ENGINES, LoopJob, pulse_of
 from mwave.spec.canceller import CancellerParams
 from mwave.spec.controller import EFFORT_ONE
 from mwave.spec.framer import FramerParams
-from mwave.spec.loop import LoopParams, LoopSettings
+from mwave.spec.loop import LoopParams, LoopSettings, Modulation
 from mwave.spec.methods import DEFAULT_METHOD
 from mwave.spec.sequence import CHANNELS
 from mwave.spec.stimulator import Order, StimulatorParams
@@ -58,9 +58,30 @@ class LoopRun:
 
     def plot(self, path: AnyPath | None = None) -> "Figure":
         """Draw intent, effort and stimulation, and save the figure if there is a ``path``."""
-        from mwave.plots.loop import plot_loop  # matplotlib is slow to import.
+        return plot_runs(path, [self])
 
-        return plot_loop(path, [self])
+
+def plot_runs(path: AnyPath | None, runs: Sequence[LoopRun]) -> "Figure":
+    """:meth:`LoopRun.plot` for several runs, one above the other."""
+    from mwave.plots.loop import Traces, plot_loop  # matplotlib is slow to import.
+
+    def traces(run: LoopRun) -> Traces:
+        scores, settings = run.scores, run.calibration.settings
+        law, canceller = settings.controller, settings.canceller
+        ending = "runs away" if scores.runaway else f"lets go in {scores.release_s:.2f} s"
+        return Traces(
+            caption=f"{canceller.method}, order {canceller.order}: {scores.rest_pulses} pulses "
+            f"above baseline at rest, {ending}, correlation {scores.correlation:.2f}",
+            trial=run.trial,
+            intent=run.intent,
+            effort=run.effort,
+            threshold=law.on * muscle.STEP_UV / EFFORT_ONE,
+            stimulus=run.stimulus,
+            ends=(law.baseline, law.full),
+            named="width (µs)" if settings.modulation is Modulation.WIDTH else "amplitude code",
+        )
+
+    return plot_loop(path, [traces(run) for run in runs])
 
 
 def calibrate_muscle(

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from mwave.api.loop import LoopRun, calibrate_muscle, close_loop
+from mwave.api.loop import LoopRun, calibrate_muscle, close_loop, plot_runs
 from mwave.engines.loop import ENGINES
 from mwave.golden.trial import Trial
 from mwave.spec.methods import DEFAULT_METHOD
@@ -68,9 +68,7 @@ def run(args: argparse.Namespace) -> Report:
         plot, trace = (path and outputs.file(path) for path in (args.plot, args.trace))
         runs = _side_by_side(list(_calibrations(args)), seconds, args, trace)
         if plot:
-            from mwave.plots.loop import plot_loop  # matplotlib is slow to import.
-
-            plot_loop(plot, runs)
+            plot_runs(plot, runs)
 
     rows = [_facts(each) for each in runs]
     mismatches = None if runs[0].mismatches is None else sum(row["mismatches"] for row in rows)

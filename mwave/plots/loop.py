@@ -1,26 +1,36 @@
 """Intent, recovered effort and stimulation in a closed-loop trial."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mwave.golden.muscle import STEP_UV, VOLUNTARY_UV
-from mwave.spec.controller import EFFORT_ONE
-from mwave.spec.loop import Modulation
+from mwave.golden.muscle import VOLUNTARY_UV
+from mwave.golden.trial import Floats, Trial
 from mwave.storage.files import AnyPath
 
 from .style import ACCENT, CLEAN, RAW, TRUTH, figure
 
-if TYPE_CHECKING:
-    from mwave.api.loop import LoopRun
+
+class Traces(NamedTuple):
+    """One run of ``trial``. The ``effort`` and its ``threshold`` are in microvolts.
+
+    The ``stimulus`` of each pulse lies between two ``ends``, and is the quantity ``named``.
+    """
+
+    caption: str
+    trial: Trial
+    intent: Floats
+    effort: Floats
+    threshold: float
+    stimulus: np.ndarray
+    ends: tuple[int, int]
+    named: str
 
 
-def plot_loop(path: AnyPath | None, runs: Sequence[LoopRun]) -> Figure:
+def plot_loop(path: AnyPath | None, runs: Sequence[Traces]) -> Figure:
     """Two rows for each run. The long rest is squeezed into the left column."""
     with figure(path, size=(11, 0.6 + 3 * len(runs))) as drawing:
         panels = drawing.subfigures(len(runs), squeeze=False).flat
@@ -29,25 +39,25 @@ def plot_loop(path: AnyPath | None, runs: Sequence[LoopRun]) -> Figure:
             for above, below in axes.T:
                 _draw(above, below, run)
             _label(axes, run)
-            panel.suptitle(_caption(run), x=0.01, ha="left", fontsize=10, fontweight="bold")
+            panel.suptitle(run.caption, x=0.01, ha="left", fontsize=10, fontweight="bold")
     return drawing
 
 
-def _draw(above: Axes, below: Axes, run: LoopRun) -> None:
-    times, law = run.trial.times, run.calibration.settings.controller
+def _draw(above: Axes, below: Axes, run: Traces) -> None:
+    times, (baseline, full) = run.trial.times, run.ends
     shade: dict[str, Any] = {"color": TRUTH, "alpha": 0.25, "linewidth": 0, "label": "intent"}
     above.fill_between(times, run.intent * VOLUNTARY_UV, **shade)
     above.plot(times, run.effort, color=CLEAN, label="recovered effort")
-    above.axhline(law.on * STEP_UV / EFFORT_ONE, color=RAW, linestyle=":", label="threshold")
-    wanted = law.baseline + np.minimum(run.intent, 1) * (law.full - law.baseline)
-    below.fill_between(times, law.baseline, wanted, **shade)
+    above.axhline(run.threshold, color=RAW, linestyle=":", label="threshold")
+    wanted = baseline + np.minimum(run.intent, 1) * (full - baseline)
+    below.fill_between(times, baseline, wanted, **shade)
     below.step(times, run.stimulus, where="post", color=ACCENT, label="stimulation")
 
 
-def _label(axes: np.ndarray, run: LoopRun) -> None:
-    trial, by_width = run.trial, run.calibration.settings.modulation is Modulation.WIDTH
+def _label(axes: np.ndarray, run: Traces) -> None:
+    trial = run.trial
     axes[0, 0].set(ylabel="EMG (µV RMS)", xlim=(0, trial.rest[1] - 0.5), title="rest")
-    axes[1, 0].set(ylabel="width (µs)" if by_width else "amplitude code")
+    axes[1, 0].set(ylabel=run.named)
     axes[0, 1].set(xlim=(trial.rest[1] - 0.5, trial.times[-1]))
     axes[1, 1].set(xlabel="time (s)")
     starts = (trial.rest[1], trial.hold[0], trial.release[0], trial.tracking[0])
@@ -56,12 +66,3 @@ def _label(axes: np.ndarray, run: LoopRun) -> None:
         axes[0, 1].text(start, 1.05, name, transform=place, fontsize=10)
     for row in axes:
         row[0].legend(loc="upper left", fontsize=8, handlelength=1.2)
-
-
-def _caption(run: LoopRun) -> str:
-    scores, canceller = run.scores, run.calibration.settings.canceller
-    ending = "runs away" if scores.runaway else f"lets go in {scores.release_s:.2f} s"
-    return (
-        f"{canceller.method}, order {canceller.order}: {scores.rest_pulses} pulses above baseline "
-        f"at rest, {ending}, correlation {scores.correlation:.2f}"
-    )
