@@ -1,26 +1,28 @@
-"""Noticing any key on a terminal, without waiting for one."""
+"""Reading a terminal's keys, without waiting for one."""
 
 import contextlib
 import os
 import sys
 from collections.abc import Callable, Iterator
 
+#: What a terminal that was closed has pressed: Ctrl-D.
+_END = "\x04"
+
 
 @contextlib.contextmanager
-def any_key() -> Iterator[Callable[[], bool] | None]:
-    """A function that tells whether a key has been pressed, or None if there is no keyboard."""
+def any_key() -> Iterator[Callable[[], str] | None]:
+    """A function that gives the keys pressed since its last call, or None without a keyboard."""
     if not sys.stdin or not sys.stdin.isatty():
         yield None
     elif sys.platform == "win32":
         import msvcrt
 
-        def drain() -> None:
-            while msvcrt.kbhit():
-                msvcrt.getwch()
+        def drain() -> str:
+            return "".join(msvcrt.getwch() for _ in iter(msvcrt.kbhit, False))
 
         drain()
         try:
-            yield msvcrt.kbhit
+            yield drain
         finally:
             drain()
     else:
@@ -44,8 +46,16 @@ def any_key() -> Iterator[Callable[[], bool] | None]:
         for place, value in ((termios.VSUSP, off), (termios.VQUIT, off), (termios.VMIN, 1)):
             keys[6][place] = value
         termios.tcsetattr(terminal, termios.TCSANOW, keys)
+
+        def pressed() -> str:
+            if select.select([terminal], [], [], 0)[0]:
+                with contextlib.suppress(OSError):
+                    return os.read(terminal, 1024).decode(errors="replace") or _END
+                return _END
+            return ""
+
         try:
-            yield lambda: bool(select.select([terminal], [], [], 0)[0])
+            yield pressed
         finally:
             with contextlib.suppress(termios.error):  # The terminal may have been closed.
                 termios.tcflush(terminal, termios.TCIFLUSH)
