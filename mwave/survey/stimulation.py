@@ -161,6 +161,18 @@ def find_stimulation(
     return describe(values, fs, cycles, artefacts if clear else artefacts[:0], faint=faint)
 
 
+def follow(signal: np.ndarray, fs: float, trigger: Times) -> Stimulation:
+    """The pulses of a ``trigger``, moved on to their artefacts if it drifts against them.
+
+    Responses that it misses are strays. A trigger with no artefacts stays as it is.
+    """
+    seen = find_stimulation(signal, fs)
+    lone = Cycles(trigger, float(len(signal)))
+    cycles = find_cycles(signal, fs, trigger) if len(trigger) > 1 else lone
+    others = np.ceil(seen.times).astype(np.int64) if seen and not seen.faint else trigger[:0]
+    return describe(signal, fs, cycles, others)
+
+
 def describe(
     values: np.ndarray, fs: float, cycles: Cycles, artefacts: Times, *, faint: bool = False
 ) -> Stimulation:

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Times = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
@@ -41,7 +43,7 @@ def mean_period(pulses: Times, rough: float) -> float:
     return float(near.mean()) if len(near) else rough
 
 
-def near(times: Times, marks: Times, reach: float) -> Mask:
+def near(times: np.ndarray, marks: np.ndarray, reach: float | Floats) -> Mask:
     """Which of ``times`` have one of the sorted ``marks`` within ``reach``."""
     return np.searchsorted(marks, times + reach, "right") > np.searchsorted(marks, times - reach)
 
@@ -51,7 +53,7 @@ def samples_in(seconds: float, fs: float) -> int:
     return max(round(seconds * fs), 1)
 
 
-def some(pulses: Times) -> Times:
+def some(pulses: np.ndarray) -> np.ndarray:
     """Enough of the pulses, evenly spread, to show what is typical."""
     return pulses[:: len(pulses) // _ENOUGH + 1]
 
@@ -61,6 +63,16 @@ def around(values: np.ndarray, times: Times, first: int, stop: int) -> Floats:
     return values[np.clip(times[:, None] + np.arange(first, stop), 0, len(values) - 1)].astype(
         float
     )
+
+
+def between(values: np.ndarray, times: np.ndarray, first: int, stop: int) -> Floats:
+    """As :func:`around`, for times that lie between samples, by Lanczos's interpolation."""
+    whole = np.floor(times).astype(np.int64)
+    rows, offsets = around(values, whole, first - 3, stop + 4), np.arange(-3, 5)
+    distance = offsets - (times - whole)[:, None]
+    weights = np.sinc(distance) * np.sinc(distance / 4)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return np.einsum("t...k,tk->t...", sliding_window_view(rows, len(offsets), axis=1), weights)
 
 
 def steps_around(values: np.ndarray, times: Times, first: int, stop: int) -> Floats:
