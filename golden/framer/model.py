@@ -37,6 +37,20 @@ class Model:
         self, samples: ArrayLike, trigger: ArrayLike | None = None, missing: ArrayLike | None = None
     ) -> np.ndarray:
         """A :data:`FRAMED` record for each sample that leaves. The other two inputs are masks."""
+        values, cut = self.cut(samples, trigger, missing)
+        values = self._hum.run(values, cut)
+        framed = np.zeros(len(cut), FRAMED)
+        framed["value"], framed["railed"] = self._offset.run(values, cut["role"])
+        framed["stimulated"] = cut["role"] <= Role.TAIL
+        framed["blank"] = ~np.isin(cut["role"], (Role.RESPONSE, Role.TAIL, Role.FREE))
+        for flag in ("last", "restart", "spoilt"):
+            framed[flag] = cut[flag]
+        return framed
+
+    def cut(
+        self, samples: ArrayLike, trigger: ArrayLike | None = None, missing: ArrayLike | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """In place of :meth:`run`, the samples as they leave the guard, and each one's role."""
         values = np.asarray(samples, np.int16)
         absent = np.zeros(len(values), bool) if missing is None else np.asarray(missing, bool)
         if self._settings.sync is Sync.AUTO:
@@ -59,12 +73,4 @@ class Model:
         self._time += count
 
         cut = self._cutter.run(starts, changed, absent[:count])
-        values, cut = self._guard.run(values[:count], cut)
-        values = self._hum.run(values, cut)
-        framed = np.zeros(len(cut), FRAMED)
-        framed["value"], framed["railed"] = self._offset.run(values, cut["role"])
-        framed["stimulated"] = cut["role"] <= Role.TAIL
-        framed["blank"] = ~np.isin(cut["role"], (Role.RESPONSE, Role.TAIL, Role.FREE))
-        for flag in ("last", "restart", "spoilt"):
-            framed[flag] = cut[flag]
-        return framed
+        return self._guard.run(values[:count], cut)

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mwave.spec.ad7980 import ConverterParams
-from mwave.spec.canceller import CancellerSettings
+from mwave.spec.canceller import CancellerParams, CancellerSettings
 from mwave.spec.chain import ChainSettings
 from mwave.spec.checks import check_range
 from mwave.spec.fields import flat
-from mwave.spec.framer import PARTS, FramerSettings
+from mwave.spec.framer import FramerParams, FramerSettings
 from mwave.spec.link import BAUD, RESPONSE, packet_bytes
 from mwave.spec.loop import LoopSettings
 from mwave.spec.registers import (
@@ -86,18 +86,19 @@ class SamplingBoard(BoardRegisters):
         self._chose_channel = channel is not None
         self._halt()
 
+    @property
+    def framer_params(self) -> FramerParams:
+        """What its framer was built with."""
+        return self._framer
+
+    @property
+    def canceller_params(self) -> CancellerParams:
+        """What its canceller was built with."""
+        return self._canceller
+
     def fitted(self, framer: FramerSettings) -> FramerSettings:
         """``framer`` less the guard and hum removal, with a warning, if this build lacks them."""
-        losses = {
-            "guard": "no guard, so stray pulses and the edges of bursts can pass as EMG",
-            "hum": "no hum remover, so the mains hum stays in",
-        }
-        for part in PARTS:
-            if framer.uses(part) and not getattr(self._framer, part):
-                text = f"the board on {self._link.port} has {losses[part]}: the ULX3S build has one"
-                warnings.warn(text, stacklevel=2)
-                framer = framer.without(part)
-        return framer
+        return self._framer.within(framer)
 
     def configure(self, framer: FramerSettings, canceller: CancellerSettings) -> None:
         """Stop, and set up the chain. ValueError says what this build cannot run."""

@@ -1,6 +1,7 @@
 """What a framer is built with, and what it is told at run time. Times are in samples."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
 from typing import Any, Self
@@ -57,6 +58,10 @@ PARTS = {
         *("guard", "guard_crest", "guard_sure", "guard_before", "guard_after"),
     ),
     "hum": ("hum_harmonics", "hum_step", "hum_slowness"),
+}
+_LOSSES = {
+    "guard": "no guard, so stray pulses and the edges of bursts can pass as EMG",
+    "hum": "no hum remover, so the mains hum stays in",
 }
 
 _LEAD_S = 0.002
@@ -288,6 +293,14 @@ class FramerParams:
         check_fields(self)
         if self.backlog & self.backlog - 1:
             raise ValueError(f"backlog must be a power of two, not {self.backlog}")
+
+    def within(self, settings: FramerSettings) -> FramerSettings:
+        """``settings`` less the parts that this build leaves out, with a warning for each."""
+        for part, loss in _LOSSES.items():
+            if settings.uses(part) and not getattr(self, part):
+                warnings.warn(f"the board has {loss}: the ULX3S build has one", stacklevel=2)
+                settings = settings.without(part)
+        return settings
 
     def check(self, settings: FramerSettings) -> None:
         """Raise ValueError if this build cannot run ``settings``."""
