@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .libraries import parsing
 from .limits import check_size
 from .recording import Hints, Recording
-from .variables import Variables, stored_settings, to_signals
+from .variables import Variables, stored_pulses, stored_settings, to_signals
 
 _PICKLED = "holds Python objects, which are never unpickled"
 
@@ -24,7 +24,8 @@ def read(path: Path, hints: Hints) -> Recording:
         if file.read(2) == b"PK":
             variables = _archive(path)
             channels = to_signals(variables, hints)
-            return Recording(format="NPZ", channels=channels, settings=stored_settings(variables))
+            events, settings = stored_pulses(variables), stored_settings(variables)
+            return Recording(format="NPZ", channels=channels, events=events, settings=settings)
         file.seek(0)
         if _holds_objects(file, "NPY"):
             raise ValueError(f"it {_PICKLED}: save an array of numbers")

@@ -40,27 +40,34 @@ def frozen(values: NDArray[np.float64], fs: float) -> NDArray[np.bool_]:
 
 
 def clipped(values: NDArray[np.float64]) -> int:
-    """How many samples sit on a rail: an extreme where values pile up."""
-    present = values[np.isfinite(values)]
+    """How many samples sit on a rail."""
+    return int(np.count_nonzero(on_rails(values)))
+
+
+def on_rails(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Which samples sit on a rail: an extreme where values pile up."""
+    known, railed = np.isfinite(values), np.zeros(len(values), bool)
+    present = values[known]
     if len(present) < 4 * _STRAYS:
-        return 0
+        return railed
     low, middle, high = np.quantile(present, [0, 0.5, 1])
-    if np.count_nonzero((present > low) & (present < high)) < len(present) / 20:
-        return 0  # A trigger line has no other values.
-    return _on_rail(present - middle) + _on_rail(middle - present)
+    # A trigger line has no other values.
+    if np.count_nonzero((present > low) & (present < high)) >= len(present) / 20:
+        railed[known] = _on_rail(present - middle) | _on_rail(middle - present)
+    return railed
 
 
-def _on_rail(heights: NDArray[np.float64]) -> int:
-    rail = np.partition(heights, -_STRAYS)[-_STRAYS]
+def _on_rail(heights: NDArray[np.float64]) -> NDArray[np.bool_]:
+    rail, none = np.partition(heights, -_STRAYS)[-_STRAYS], np.zeros(len(heights), bool)
     if rail <= 0:
-        return 0
+        return none
     # A converter's rail is one value. An amplifier's is noisy, but flat from sample to sample.
-    exact = np.count_nonzero(heights == rail)
+    exact = heights == rail
     nearest = heights.max(where=heights < rail, initial=0)
-    if exact >= 4 * np.count_nonzero(heights == nearest):
-        return int(exact)
+    if np.count_nonzero(exact) >= 4 * np.count_nonzero(heights == nearest):
+        return exact
     top = heights > rail * (1 - _RAIL_NOISE)
     count = np.count_nonzero(top)
     below = int(np.count_nonzero(heights > rail * (1 - 2 * _RAIL_NOISE)) - count)
     flat = np.count_nonzero(top[1:] & top[:-1]) >= count / 3
-    return int(count) if flat and count >= 4 * max(below, _STRAYS) and nearest > rail * 0.99 else 0
+    return top if flat and count >= 4 * max(below, _STRAYS) and nearest > rail * 0.99 else none

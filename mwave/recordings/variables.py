@@ -16,7 +16,7 @@ from . import names
 from .columns import Column, to_channels
 from .libraries import parsing
 from .limits import check_size
-from .recording import Channel, Hints
+from .recording import Channel, Event, Hints
 from .timebase import SECONDS, agree
 
 #: Numeric arrays and lists of strings, by path: a field of a struct is "struct.field".
@@ -25,6 +25,8 @@ Variables = dict[str, NDArray | list[str]]
 RATE = r"(fs|f_s|sr|s_?rate|sfreq|fsamp(le)?|samp(le|ling)?_?(rate|freq(uency)?))(_?hz)?"
 _SCALE = r"(adc_?)?(scal(e|ing)|gain|resolution|lsb|cal(ibration)?|conversion)(_?factor)?s?"
 _LONGEST_SETTING = 32
+#: The arrays of mwave's own outputs that are no channels.
+_NOT_SIGNALS = ("pulse_times", "reason")
 _LABELS = r"labels?|names|titles?|ch(an(nel)?)?_?(names|labels)|channels"
 
 
@@ -37,11 +39,20 @@ def stored_settings(variables: Variables) -> dict[str, Any]:
         return dict(json.loads(texts[0]))
 
 
+def stored_pulses(variables: Variables) -> list[Event]:
+    """The pulses that mwave kept in an output of its own, as its EDF+ outputs mark them."""
+    times = variables.get("pulse_times")
+    if "mwave_format" not in variables or not isinstance(times, np.ndarray):
+        return []
+    return [Event(time, "pulse") for time in times.ravel().tolist()]
+
+
 def to_signals(variables: Variables, hints: Hints) -> list[Channel]:
     """Every vector, and every column of a matrix, with the rate, names and units beside it."""
     version = variables.get("mwave_format")
     if isinstance(version, np.ndarray) and version.size == 1:
         check_version(version.item())
+        variables = {name: x for name, x in variables.items() if name not in _NOT_SIGNALS}
 
     tables: dict[tuple[str, int], list[Column]] = defaultdict(list)
     for path, array in variables.items():

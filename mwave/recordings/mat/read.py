@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..recording import Hints, Recording
-from ..variables import stored_settings, to_signals
+from ..variables import stored_pulses, stored_settings, to_signals
 from . import ced, labchart, opensignals, vendors
 from .files import open_hdf, read_classic, read_hdf
 
@@ -39,4 +39,5 @@ def read(path: Path, hints: Hints) -> list[Recording]:
         raise ValueError(
             "there is no real vector or matrix in it (save a table or timetable as arrays)"
         )
-    return [Recording(format=kind, channels=channels, settings=stored_settings(variables))]
+    events, settings = stored_pulses(variables), stored_settings(variables)
+    return [Recording(format=kind, channels=channels, events=events, settings=settings)]
