@@ -8,6 +8,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,6 +25,10 @@ from .output import FORMAT_VERSION, Output
 SETTINGS = "mwave settings "
 END = "mwave end "
 GAP = "gap"
+#: EDF+ has a signal's kind in front of its name, in a label of at most so many characters. A live
+#: file keeps a name that does not fit in the setting ``NAMED`` + its number.
+EMG, LABEL_LENGTH, NAMED = "EMG ", 16, "name."
+_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 _FULL_SCALE = 32767
 _ASCII = str.maketrans({"µ": "u", "μ": "u", "°": "deg"})
 
@@ -39,17 +44,28 @@ class Track(NamedTuple):
     source: str = ""
 
 
-def header(tracks: Sequence[Track], note_words: int, records: int, duration: Decimal) -> bytes:
-    """The header of an anonymous EDF+C file, whose records end in ``note_words`` of annotations."""
+def header(
+    tracks: Sequence[Track],
+    note_words: int,
+    records: int,
+    duration: Decimal,
+    start: datetime | None = None,
+) -> bytes:
+    """The header of an anonymous EDF+C file, whose records end in ``note_words`` of annotations.
+
+    Without a ``start`` it has the date by which the standard says that none is known.
+    """
+    day = f"{start:%d}-{_MONTHS.split()[start.month - 1]}-{start:%Y}" if start else "X"
+    start = start or datetime(1985, 1, 1)
     every = [*tracks, Track("EDF Annotations", note_words)]
     fields: list[tuple[int, list[Any]]] = [
         (8, [0]),
-        (80, ["X X X X", "Startdate X X X X"]),
-        (8, ["01.01.85", "00.00.00", 256 * (len(every) + 1)]),
+        (80, ["X X X X", f"Startdate {day} X X X"]),
+        (8, [f"{start:%d.%m.%y}", f"{start:%H.%M.%S}", 256 * (len(every) + 1)]),
         (44, ["EDF+C"]),
         (8, [records, _plain(duration)]),
         (4, [len(every)]),
-        (16, [each.label for each in every]),
+        (LABEL_LENGTH, [each.label for each in every]),
         (80, [each.source for each in every]),
         (8, [each.unit for each in every]),
         *[(8, [_plain(each.physical[end]) for each in every]) for end in (0, 1)],

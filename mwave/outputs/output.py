@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 #: Raised whenever a stored name changes its meaning. Readers refuse a higher one.
 FORMAT_VERSION = 1
 #: The same for what a live recording adds: the stimulus, the events and the settings.
-SESSION_VERSION = 1
+SESSION_VERSION = 2
 
 
 def check_version(version: float, newest: int = FORMAT_VERSION) -> None:
