@@ -105,6 +105,8 @@ class Model:
         if name.startswith("status.ceilings."):
             *_, channel, part = name.split(".")
             return int(getattr(self._ceilings()[int(channel)], part))
+        if name == "status.most":
+            return self._held["controller.full"]
         if name == "status.unready":
             return self._unready()
         if name == "errors.misconfigured":
@@ -132,7 +134,9 @@ class Model:
             self._subscribed = True
         elif name == "clear_errors":
             self._requests.damaged = 0
-        elif name == "clear_faults" and not self._held["arm"]:
+        elif name == "clear_faults" and Fault.STOP in self.faults:
+            pass
+        elif name in ("clear_faults", "clear_stop") and not self._held["arm"]:
             self._held["status.blindness"] = 0
             self._become(armed=False, faults=Fault.STOP if self.stop else Fault(0))
         elif register.access is Access.SETTING and name not in self._fixed:

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from mwave.spec.ads129x import State
 from mwave.spec.fields import declarations
-from mwave.spec.registers import REGISTERS
+from mwave.spec.registers import REGISTERS, joined
 from mwave.spec.system import SystemParams, build_registers
 
 
@@ -25,7 +25,7 @@ def constants(params: SystemParams) -> dict[str, int]:
 def settings_in(registers: Mapping[str, int], kind: Any, name: str = "") -> Any:
     """The ``kind`` of settings that the registers from ``name`` on hold, or else ValueError."""
     if not (isinstance(kind, type) and is_dataclass(kind)):
-        return kind(registers[name])
+        return kind(joined(name, registers.__getitem__))
     found = {}
     for field, about in declarations(kind).items():
         own = f"{name}.{field}".lstrip(".")

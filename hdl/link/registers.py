@@ -80,7 +80,7 @@ class RegisterFile(wiring.Component):
             with m.If(asked):
                 m.d.sync += selected.eq(request.address == register.address)
             if register.access is Access.COMMAND:
-                m.d.sync += wire.valid.eq(selected & write)
+                m.d.sync += wire.valid.eq(selected & write & self._allowed(m, register, 0))
                 m.d.comb += Value.cast(wire.payload).eq(request.data)
                 continue
             wire = Value.cast(wire)

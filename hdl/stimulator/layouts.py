@@ -6,7 +6,7 @@ from amaranth.lib.wiring import Out
 from mwave.spec.sequence import CHANNELS, FULL
 from mwave.spec.stimulator import (
     AMPLITUDE_BITS,
-    Fault,
+    OWN_FAULTS,
     Order,
     StimulatorSettings,
 )
@@ -18,7 +18,7 @@ ORDERS = data.ArrayLayout(ORDER, CHANNELS)
 LEVELS = data.ArrayLayout(range(FULL + 1), CHANNELS)
 SETTINGS = layout_of(StimulatorSettings)
 ALARMS = data.StructLayout({"non_finite": 1, "overrun": 1, "late": 1})
-FAULTS = data.StructLayout({name.lower(): 1 for name in Fault.__members__})
+FAULTS = data.StructLayout({str(fault.name).lower(): 1 for fault in OWN_FAULTS})
 
 #: What goes to the analogue stage, the amplifier and the framer. Each comes from a register.
 PINS = {

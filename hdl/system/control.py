@@ -17,7 +17,8 @@ class Control(Elaboratable):
     """Drives ``loop``'s ``arm``, ``clear`` and ``heartbeat`` from registers, and shows its status.
 
     Only a write that takes ``arm`` from 0 to 1 arms, and only while the converter runs, with a
-    stimulus and a period. Going live again with the register still set does not.
+    stimulus and a period. Going live again with the register still set does not. While a stop
+    is latched only ``clear_stop`` clears, so that a script's ``clear_faults`` cannot undo one.
 
     Attributes:
         live: An input, high while the samples are the converter's. A recording never stimulates.
@@ -35,8 +36,10 @@ class Control(Elaboratable):
             "arm": Signal(name="arm_wanted"),
             "command": loop.command,
             "clear_faults": stream.Signature(0, always_ready=True).create(),
+            "clear_stop": stream.Signature(0, always_ready=True).create(),
             "heartbeat": loop.heartbeat,
             "status.unready": self._unready,
+            "status.most": loop.settings.controller.full,
             **{name: Const(getattr(loop.params.stimulator, part)) for name, part in limits.items()},
             **{f"status.{name}": loop.status[name] for name, _ in loop.status.shape()},
             **{
@@ -51,9 +54,10 @@ class Control(Elaboratable):
         loop, unready, arm = self._loop, self._unready, self.wires["arm"]
         can_fire = Cat(each.width_us.any() & each.amplitude.any() for each in loop.ceilings)
         was_set = Signal()
+        clear_faults, clear_stop = self.wires["clear_faults"], self.wires["clear_stop"]
         m.d.comb += [
             unready.not_live.eq(~self.live),
-            loop.clear.eq(self.wires["clear_faults"].valid),
+            loop.clear.eq(clear_stop.valid | clear_faults.valid & ~loop.status.faults.stop),
         ]
         m.d.comb += [unready[name].eq(loop.unready[name]) for name, _ in UNREADY]
         no_stimulus, no_period = Signal(), Signal()

@@ -16,7 +16,7 @@ from mwave.spec.chain import ChainSettings
 from mwave.spec.fields import leaves
 from mwave.spec.link import RESULT
 from mwave.spec.loop import LoopParams, LoopSettings
-from mwave.spec.registers import UNREGISTERED
+from mwave.spec.registers import REGISTERS, UNREGISTERED, UPPER
 from mwave.spec.system import SystemParams, fixed_settings
 
 from .control import Control
@@ -95,6 +95,9 @@ class System(wiring.Component):
         # Bits that no frame of this build needs are not kept, and their logic folds away.
         for name, frames in (("framer.length", 1), ("framer.blank", 1), ("framer.settle", 2)):
             wires[name] = wires[name][: (frames * params.framer.max_length).bit_length()]
+        for name in filter(wires.__contains__, UPPER):
+            whole, bits = Value.cast(wires[name]), REGISTERS[name].bits
+            wires[name], wires[UPPER[name]] = whole[:bits], whole[bits:]
         for name, value in fixed_settings(params.canceller, params.framer).items():
             m.d.comb += wires[name].eq(value)
             wires[name] = Const(value)

@@ -14,6 +14,7 @@ from mwave.spec.fields import flat
 from mwave.spec.sequence import CHANNELS, Command
 from mwave.spec.stimulator import (
     ALARM_LATENCY,
+    OWN_FAULTS,
     STOP_LATENCY,
     Fault,
     Order,
@@ -120,9 +121,10 @@ def _wires(inputs: Inputs, model: Model) -> dict[str, int]:
     wires |= flat(inputs.settings, "_", prefix="settings_")
     wires["command_valid"], wires["command_ready"] = inputs.command is not None, 1
     wires["command_data"] = inputs.command.value if inputs.command else 0
-    for name, fault in Fault.__members__.items():
-        wires[f"alarms_{name.lower()}"] = fault in inputs.alarms
-        wires[f"faults_{name.lower()}"] = fault in model.faults
+    for fault in OWN_FAULTS:
+        name = str(fault.name).lower()
+        wires[f"alarms_{name}"] = fault in inputs.alarms
+        wires[f"faults_{name}"] = fault in model.faults
     for n in range(CHANNELS):
         wires |= flat(inputs.orders[n], "_", prefix=f"orders_{n}_")
         wires[f"amplitude_{n}"] = model.amplitude[n]

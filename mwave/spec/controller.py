@@ -1,6 +1,7 @@
 """What the controller and the electrode monitor are told at run time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from .fields import check_fields, declare
 from .stimulator import WIDTH_BITS
@@ -21,6 +22,19 @@ MAX_DRIVE = 2**WIDTH_BITS - 1
 MAX_CYCLE = 255
 #: No swing is larger: it turns ``hum`` and ``wild`` off.
 NO_SWING = 2**16 - 1
+
+#: Both 50 and 60 Hz, with all their harmonics, repeat after this many seconds.
+MAINS_REPEAT_S = 0.1
+MAX_LAG = 2**11 - 1
+#: Shares of the loud samples are counted in this many parts.
+SHARES = 32
+#: EMG repeats its sign after the lag for half of them, and hum for nine in ten.
+HUM_SHARE = 21
+#: A test's tally is carried at this many times the lag, and loses so much with each calm sample.
+VERDICT_LAGS = 12
+CALM_WEIGHT = 2
+#: Below this sampling rate, EMG itself changes sign nearly as often as noise does.
+_AMPLE_HZ = 1_800
 
 #: Clocks from taking a frame's last sample to its RMS, and from there to the drive.
 RMS_LATENCY = 55
@@ -76,9 +90,10 @@ class ControllerSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class ElectrodeSettings:
-    """How a loose electrode is known. A *swing* is the change over half a mains cycle, in steps.
+    """How a bad electrode is known. A *swing* is the change over half a mains cycle, in steps.
 
-    ``wild`` asks for seven swings in eight because an M-wave leaves more calm than that.
+    ``wild`` asks for seven swings in eight because an M-wave leaves more calm than that. ``lag``
+    and ``crossings`` judge the cleaned signal, while it passes for effort: see :meth:`sampled_at`.
     """
 
     cycle: int = declare(
@@ -96,6 +111,25 @@ class ElectrodeSettings:
     wild: int = declare(
         "Floating if over seven swings in eight are above this", 0, NO_SWING, default=NO_SWING
     )
+    lag: int = declare(
+        "Samples in 100 ms: effort whose loud samples repeat their signs after it is hum",
+        16,
+        MAX_LAG,
+        default=200,
+        since=3,
+    )
+    crossings: int = declare(
+        f"Effort is noise if over this many in {SHARES} of its loud samples have just changed sign",
+        1,
+        SHARES - 1,
+        default=11,
+        since=3,
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
+
+    def sampled_at(self, fs: float) -> Self:
+        """These settings with the ``lag`` and the ``crossings`` for ``fs`` samples a second."""
+        crossings = ElectrodeSettings.crossings if fs >= _AMPLE_HZ else SHARES // 2 - 2
+        return replace(self, lag=round(MAINS_REPEAT_S * fs), crossings=crossings)

@@ -7,8 +7,10 @@ from .fields import check_fields, declare
 from .stimulator import AMPLITUDE_BITS, WIDTH_BITS
 
 #: Input that is still bad this long after it went bad, with no good frame between, is a fault.
-#: Noticing and deciding take up to three periods more: under a second at the lowest rate.
+#: Noticing and deciding take up to three periods more.
 BLIND_MS = 400
+#: Hum or noise that passes for effort this long is a fault. The canceller learns some hum sooner.
+IMPURE_MS = 2_000
 #: The eight codes at either end of the range are no signal. An unplugged converter gives them.
 USABLE = range(-(2**15) + 8, 2**15 - 8)
 #: The longest pulse on the trigger output.
@@ -32,6 +34,8 @@ class Blindness(IntFlag):
     NO_SIGNAL = 2
     LOOSE = 4
     REJECTED = 8
+    HUM = 16
+    NOISE = 32
 
 
 class Rule(Enum):

@@ -64,7 +64,14 @@ ROW: Fields = {
 EVENT: Fields = {"index": 16, "stale": 1, "kind": 2, "sample": 32, "data": 26}
 #: An event's ``data``, by its kind.
 PULSE: Fields = {"channel": 2, "width_us": 10, "amplitude": 8}
-STATUS: Fields = {"armed": 1, "faults": 6, "blindness": 4}
+STATUS: Fields = {"armed": 1, "faults": 7, "blindness": 6}
+#: A loop as a period starts. It is ``raised`` above its baseline, or its time limit, another loop,
+#: hum or noise, or a bad electrode may keep it there.
+LOOP: Fields = {
+    "loop": 2,
+    "effort": 18,
+    **dict.fromkeys(("active", "raised", "limited", "blocked", "impure", "recovering"), 1),
+}
 
 
 class Event(IntEnum):
@@ -73,6 +80,7 @@ class Event(IntEnum):
     PULSE = 0  #: A first phase on the stage's pins.
     STATUS = 1  #: The stimulator was armed or disarmed, or its faults changed.
     DROPPED = 2  #: Just before this sample, the chain had no room for ``data`` others.
+    LOOP = 3  #: One for each loop in use, in every period while armed.
 
 
 class Kind(IntEnum):

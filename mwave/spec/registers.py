@@ -1,11 +1,11 @@
 """The registers on the serial link. The hardware, the host and docs/link.md are made from this.
 
 A released register keeps its place and its width. One that is added says ``since=VERSION``, and a
-host passes it over on an older bitstream. Register 0 and the packets that read it never change, so
-that any host can tell any board's version.
+host passes it over on an older bitstream. A number that outgrows its register goes on in a second.
+Register 0 and the packets that read it never change, so that any host can tell any board's version.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum
 
@@ -14,13 +14,13 @@ from .canceller import CancellerParams
 from .fields import Leaf, code, declarations, leaves
 from .framer import FramerParams
 from .interlocks import Blindness, Rule, Unready
-from .loop import LoopSettings
+from .loop import MAX_LOOPS, Loop, LoopSettings
 from .sequence import CHANNELS
 from .stimulator import Fault, Order, StimulatorParams
 
-VERSION = 2
+VERSION = 3
 #: Older bitstreams lack interlocks that the host relies on, so it does not arm them.
-OLDEST_TO_ARM = 2
+OLDEST_TO_ARM = 3
 #: The upper half of ``identity``: "MW".
 MAGIC = 0x4D57
 COUNTER_BITS = 8
@@ -28,6 +28,8 @@ COUNTER_BITS = 8
 LOOP_ADDRESS = 0x40
 #: The first of ``FrontEndSettings``, which follow each other.
 _FRONT_END_ADDRESS = 0xA8
+#: Each loop after the first has so many addresses, from here on: its settings, then its status.
+_OTHERS_ADDRESS, _OTHERS_STRIDE, _OTHERS_STATUS = 0x100, 0x40, 0x30
 
 
 class Access(Enum):
@@ -54,7 +56,8 @@ class Register:
 
     A setting starts at ``initial``. If it is ``wiped``, it returns to 0 whenever ``mode`` is
     written with anything but live. While the stimulator is armed, ``rule`` compares what is written
-    with the register called ``bound``, and a write that breaks it is refused.
+    with the register called ``bound``, and a write that breaks it is refused. One that declares no
+    rule is locked. A build has it only if it has the ``loop`` of that number.
     """
 
     address: int
@@ -65,8 +68,9 @@ class Register:
     since: int = 1
     initial: int = 0
     wiped: bool = False
-    rule: Rule = Rule.FREE
+    rule: Rule = Rule.LOCKED
     bound: str = ""
+    loop: int = 0
 
     def takes(self, value: int, read: Callable[[str], int]) -> bool:
         """Whether an armed board, whose registers ``read`` gives, takes this write."""
@@ -80,7 +84,7 @@ class Register:
     def while_armed(self) -> str:
         """The rule in words, or nothing if any write is taken."""
         if self.rule is Rule.LOCKED:
-            return "cannot change"
+            return "" if self.access is Access.STATUS else "cannot change"
         if self.bound == self.name:
             return "cannot rise" if self.rule is Rule.AT_MOST else "cannot fall"
         return self.bound and f"must be {self.rule.value} `{self.bound}`"
@@ -123,6 +127,7 @@ _SETTINGS = {
     "framer.hum_harmonics": 0x35,
     "framer.hum_step": 0x36,
     "framer.hum_slowness": 0x37,
+    "framer.steady": 0x38,
     "controlled": 0x42,
     "modulation": 0x43,
     "controller.on": 0x50,
@@ -137,6 +142,8 @@ _SETTINGS = {
     "electrode.flat": 0x61,
     "electrode.hum": 0x62,
     "electrode.wild": 0x63,
+    "electrode.lag": 0x64,
+    "electrode.crossings": 0x65,
     "stimulator.period_us": 0x68,
     "stimulator.blank_us": 0x69,
     "stimulator.sequenced": 0x6A,
@@ -146,38 +153,85 @@ _SETTINGS = {
     **{f"ceilings.{n}.amplitude": 0x79 + 2 * n for n in range(CHANNELS)},
     "trigger_us": 0x83,
     "trigger_channel": 0x84,
+    "limit_ms": 0xC0,
+    "train.periods": 0xC1,
+    "train.rise": 0xC2,
+    "train.fall": 0xC3,
+    "train.pause": 0xC4,
+    "blocks": 0xC5,
+    "more_loops": 0xC6,
+    **{
+        f"others.{n}.{leaf.name()}": _OTHERS_ADDRESS + n * _OTHERS_STRIDE + at
+        for n in range(MAX_LOOPS - 1)
+        for at, leaf in enumerate(leaves(Loop))
+    },
 }
 #: Settings that have no register: the chain takes the canceller's length from the framer.
 UNREGISTERED = frozenset({"canceller.length"})
 #: Tests of the input that are off until they are set: at zero, they would pass no signal.
 _START_OFF = ("controller.implausible", "electrode.hum", "electrode.wild")
+#: Numbers that have outgrown their registers: the bits that those hold, and where the rest are.
+_OUTGROWN = {
+    "stimulator.period_us": (17, 0x6B),
+    "status.faults": (6, 0xCA),
+    "status.blindness": (4, 0xCB),
+}
+#: The register that has the upper bits of each.
+UPPER = {name: f"{name}_upper" for name in _OUTGROWN}
 
 
-def _rule(name: str) -> tuple[Rule, str]:
-    """The rule and the bound of a setting. Those that are free act only below the ceiling."""
-    group, _, rest = name.partition(".")
-    if group in ("orders", "ceilings"):
-        return Rule.AT_MOST, f"status.ceilings.{rest}"
-    if name in ("controller.full", "controller.baseline"):
-        return Rule.AT_MOST, "controller.full"
-    if name in ("stimulator.period_us", "stimulator.sequenced"):
-        return Rule.AT_LEAST, name
-    free = group in ("canceller", "controller", "electrode") or name == "stimulator.blank_us"
-    return Rule.FREE if free else Rule.LOCKED, ""
+def loop_register(loop: int, name: str) -> str:
+    """The register of that ``loop`` which has this ``name`` in the first, as ``controller.on``."""
+    return f"others.{loop - 1}.{name}" if loop else name
+
+
+def _in_every_loop(*names: str) -> list[str]:
+    return [loop_register(loop, name) for loop in range(MAX_LOOPS) for name in names]
+
+
+#: What an armed board takes, as a rule and its bound. Any other write is refused.
+_RULES: dict[str, tuple[Rule, str]] = {
+    # These act only below the ceiling and within the time limit, or not on the stimulus at all.
+    **dict.fromkeys(
+        (
+            *("mode", "resend", "events.resend", "clear_errors", "heartbeat"),
+            *("arm", "command", "clear_faults", "clear_stop", "stimulator.blank_us"),
+            *(f"canceller.{name}" for name in ("method", "order", "iterations", "sampling")),
+            *_in_every_loop("controller.on", "controller.off", "controller.gain"),
+            *_in_every_loop("controller.slew", "controller.smoothing", "controller.implausible"),
+            *_in_every_loop("electrode.cycle", "electrode.flat", "electrode.hum", "electrode.wild"),
+        ),
+        (Rule.FREE, ""),
+    ),
+    **{
+        f"{group}.{n}.{part}": (Rule.AT_MOST, f"status.ceilings.{n}.{part}")
+        for group in ("orders", "ceilings")
+        for n in range(CHANNELS)
+        for part in declarations(Order)
+    },
+    **{
+        loop_register(loop, name): (Rule.AT_MOST, loop_register(loop, bound))
+        for loop in range(MAX_LOOPS)
+        for name, bound in (
+            ("controller.full", "status.most"),
+            ("controller.baseline", "controller.full"),
+            ("limit_ms", "limit_ms"),
+        )
+    },
+    "stimulator.period_us": (Rule.AT_LEAST, "stimulator.period_us"),
+}
 
 
 def _setting(leaf: Leaf) -> Register:
-    name = leaf.name()
+    name, about, path = leaf.name(), leaf.about, leaf.path
     if name not in _SETTINGS:
         raise LookupError(f"the setting {name} needs an address in {__name__}")
-    about, (rule, bound) = leaf.about, _rule(name)
     return Register(
         *(_SETTINGS[name], name, _RW, about.bits, about.description),
         since=about.since,
         initial=code(leaf) if about.since > 1 or name in _START_OFF else 0,
-        wiped=leaf.path[0] in ("orders", "ceilings", "controlled"),
-        rule=rule,
-        bound=bound,
+        wiped=bool({"orders", "ceilings", "controlled", "more_loops"} & {*path}),
+        loop=int(path[1]) + 1 if path[0] == "others" else 0,
     )
 
 
@@ -199,6 +253,26 @@ def _ceilings(address: int) -> list[Register]:
     ]
 
 
+#: What each loop shows of itself, where the first has it.
+_OF_A_LOOP = (
+    Register(0x4B, "status.effort", _R, 18, "Smoothed RMS, in eighths of a converter step"),
+    Register(0x4C, "status.active", _R, 1, "Effort is over the threshold"),
+    Register(0x4D, "status.drive", _R, 10, "The width or amplitude that the loop orders"),
+    Register(0xD0, "status.most", _R, 10, "The ceiling of the drive, on its first channel", 3),
+    Register(0xD1, "status.limited", _R, 1, "The time limit is spent, and effort has not ended", 3),
+    Register(0xD2, "status.blocked", _R, 1, "Another loop keeps this one at its baseline", 3),
+    Register(0xD3, "status.impure", _R, 1, "What passes for effort is hum or noise", 3),
+)
+
+
+def _of_another(loop: int) -> list[Register]:
+    first = _OTHERS_ADDRESS + (loop - 1) * _OTHERS_STRIDE + _OTHERS_STATUS
+    return [
+        replace(each, address=address, name=loop_register(loop, each.name), since=3, loop=loop)
+        for address, each in enumerate(_OF_A_LOOP, first)
+    ]
+
+
 _STATES = ", ".join(f"{state.value} {state.name.lower()}" for state in State)
 #: The log of events, and a converter of eight channels.
 _FRONT_END = (
@@ -208,7 +282,7 @@ _FRONT_END = (
     Register(0xA0, "events.count", _R, 16, "Events since the last stop"),
     Register(0xA1, "events.resend", _W, 16, "Send the events from this index, and all that follow"),
     *(
-        Register(address, f"converter.{name}", _RW, about.bits, about.description, rule=Rule.LOCKED)
+        Register(address, f"converter.{name}", _RW, about.bits, about.description, about.since)
         for address, (name, about) in enumerate(
             declarations(FrontEndSettings).items(), _FRONT_END_ADDRESS
         )
@@ -216,10 +290,12 @@ _FRONT_END = (
     Register(0xB0, "converter.state", _R, 3, f"Of an ADS1298 or ADS1299: {_STATES}"),
     Register(0xB1, "converter.identity", _R, 8, "What its ID register last read"),
     Register(0xB2, "converter.lead_off", _R, 8, "A bit for each channel with an electrode off"),
+    Register(0xB3, "converter.register", _R, 8, "What that at `converter.address` last read", 3),
+    Register(0xB4, "converter.code", _R, 24, "The latest conversion of `converter.channel`", 3),
 )
 
 _UNSORTED = (
-    *(replace(each, since=2) for each in _FRONT_END),
+    *(replace(each, since=max(each.since, 2)) for each in _FRONT_END),
     Register(0x00, "identity", _R, 32, f"{MAGIC:#x} in the upper half, the version in the lower"),
     Register(0x01, "build.clock_hz", _R, 32, "The clock"),
     Register(0x02, "build.methods", _R, 8, "A bit for each method's code"),
@@ -230,10 +306,9 @@ _UNSORTED = (
     _parameter(0x3E, "build.guard", FramerParams),
     _parameter(0x3F, "build.hum", FramerParams),
     Register(0x07, "build.loop", _R, 1, "There is a closed loop, with the registers from 0x40 on"),
+    Register(0x0F, "build.loops", _R, 3, "How many loops it can run at once", 3),
     Register(0x08, "mode", _RW, 2, "0 stops and resets the chain, 1 replays, 2 runs live"),
-    Register(
-        0x09, "sample_period", _RW, 22, "Clocks from one conversion to the next", rule=Rule.LOCKED
-    ),
+    Register(0x09, "sample_period", _RW, 22, "Clocks from one conversion to the next"),
     Register(0x0A, "accepted", _R, 16, "Samples taken since the last stop"),
     Register(0x0B, "resend", _W, 16, "Send the results again from this index"),
     Register(0x10, "errors.damaged", _R, COUNTER_BITS, "Packets that failed their checks"),
@@ -246,15 +321,18 @@ _UNSORTED = (
     _parameter(0x44, "limits.max_width_us", StimulatorParams),
     _parameter(0x45, "limits.max_amplitude", StimulatorParams),
     _parameter(0x46, "limits.max_rate_hz", StimulatorParams),
-    Register(0x47, "clear_faults", _W, 1, "If `arm` is 0, forget faults whose causes have gone"),
+    Register(0x47, "clear_faults", _W, 1, "As `clear_stop`, unless a stop is latched"),
+    Register(0xC8, "clear_stop", _W, 1, "If `arm` is 0, forget faults whose causes have gone", 3),
+    Register(0xC9, "status.culprits", _R, MAX_LOOPS, "A bit for each loop that raised a fault", 3),
     Register(0x48, "status.armed", _R, 1, "Pulses may start"),
-    Register(0x49, "status.faults", _R, 6, f"From bit 0: {_bits(Fault)}"),
+    Register(0x49, "status.faults", _R, len(Fault), f"From bit 0: {_bits(Fault)}"),
     Register(0x4A, "status.row", _R, 5, "The sequencer's row"),
-    Register(0x4B, "status.effort", _R, 18, "Smoothed RMS, in eighths of a converter step"),
-    Register(0x4C, "status.active", _R, 1, "Effort is over the threshold"),
-    Register(0x4D, "status.drive", _R, 10, "The width or amplitude that the controller orders"),
+    *_OF_A_LOOP,
+    *(each for loop in range(1, MAX_LOOPS) for each in _of_another(loop)),
     Register(0x4E, "status.recovering", _R, 1, "A bad electrode is being waited out"),
-    Register(0x4F, "status.blindness", _R, 4, f"What raised `converter`: {_bits(Blindness)}", 2),
+    Register(
+        0x4F, "status.blindness", _R, len(Blindness), f"Why `converter`: {_bits(Blindness)}", 2
+    ),
     Register(0x80, "heartbeat", Access.ANSWER, 16, "Write back what it holds, to stay armed", 2),
     Register(0x81, "status.unready", _R, 5, f"Why it would not arm: {_bits(Unready)}", 2),
     Register(0x82, "status.ramping", _R, 1, "The amplitude is still climbing after arming", 2),
@@ -264,9 +342,35 @@ _UNSORTED = (
     *_ceilings(0x88),
     *(_setting(leaf) for leaf in leaves(LoopSettings) if leaf.name() not in UNREGISTERED),
 )
-_TABLE = sorted(_UNSORTED, key=lambda register: register.address)
+
+
+def _finished(registers: Iterable[Register]) -> Iterable[Register]:
+    """Each with its rule, and as two if it has outgrown its place."""
+    for each in registers:
+        rule, bound = _RULES.get(each.name, (each.rule, each.bound))
+        bits, address = _OUTGROWN.get(each.name, (each.bits, None))
+        yield replace(each, rule=rule, bound=bound, bits=bits)
+        if address:
+            meaning = f"The bits of `{each.name}` from bit {bits} on"
+            yield Register(address, UPPER[each.name], each.access, each.bits - bits, meaning, 3)
+
+
+_TABLE = sorted(_finished(_UNSORTED), key=lambda register: register.address)
 
 REGISTERS = {register.name: register for register in _TABLE}
+
+
+def split(numbers: Mapping[str, int]) -> dict[str, int]:
+    """``numbers`` as registers hold them: one that has outgrown its own is in two."""
+    found = dict(numbers)
+    for name in found.keys() & UPPER.keys():
+        found[UPPER[name]], found[name] = divmod(found[name], 1 << REGISTERS[name].bits)
+    return found
+
+
+def joined(name: str, read: Callable[[str], int]) -> int:
+    """The whole number called ``name``, from the registers that ``read`` gives."""
+    return read(name) | (read(UPPER[name]) << REGISTERS[name].bits if name in UPPER else 0)
 
 
 def markdown() -> str:

@@ -10,7 +10,7 @@ from .sequence import CHANNELS, WALKING, Row, check_table
 
 WIDTH_BITS = 10
 AMPLITUDE_BITS = 8
-PERIOD_BITS = 17
+PERIOD_BITS = 20
 BLANK_BITS = 14
 _MAX_US = 2**WIDTH_BITS - 1
 _MAX_CODE = 2**AMPLITUDE_BITS - 1
@@ -28,7 +28,7 @@ RAMP_START = 3
 
 
 class Fault(IntFlag):
-    """Why stimulation ended: the bits of the ``faults`` port."""
+    """Why stimulation ended."""
 
     STOP = 1
     NON_FINITE = 2
@@ -36,6 +36,12 @@ class Fault(IntFlag):
     LATE = 8
     CONVERTER = 16
     HOST = 32
+    #: Only the closed loop has this one: effort went on after its time limit.
+    TIME_LIMIT = 64
+
+
+#: Those that a stimulator latches by itself, from the lowest bit of its port.
+OWN_FAULTS = tuple(~Fault.TIME_LIMIT)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,7 +168,7 @@ class StimulatorParams:
         if self.slot_start(CHANNELS) > self.min_period:
             raise ValueError(
                 f"{CHANNELS} pulses of {self.max_width_us} us do not fit into a period "
-                f"at {self.max_rate_hz} Hz"
+                f"at {self.max_rate_hz} Hz: they take {self.slot_start(CHANNELS) * self.tick_us} us"
             )
 
     @property

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from .ad7980 import ConverterParams
 from .ads129x import FrontEndParams
 from .canceller import CancellerParams
+from .controller import MAINS_REPEAT_S, MAX_LAG
 from .converters import ConverterRecord, find_converter
 from .framer import NO_LONE, PARTS, FramerParams
 from .link import clocks_per_bit
+from .loop import LoopParams
 from .registers import MAGIC, VERSION
 from .stimulator import StimulatorParams
 
@@ -56,6 +58,19 @@ class SystemParams:
         return self.converter.channels
 
     @property
+    def loop(self) -> LoopParams | None:
+        """The closed loop's part of these, if there is one."""
+        if not self.stimulator:
+            return None
+        fs = self.converter.fs
+        return LoopParams(
+            canceller=self.canceller,
+            framer=self.framer,
+            stimulator=self.stimulator,
+            max_lag=round(MAINS_REPEAT_S * fs) if fs else MAX_LAG,
+        )
+
+    @property
     def events(self) -> int:
         """How many events the link can repeat. Without a stimulator it keeps none."""
         return EVENTS if self.stimulator else 0
@@ -82,6 +97,7 @@ def build_registers(params: SystemParams) -> dict[str, int]:
         "build.guard": int(params.framer.guard),
         "build.hum": int(params.framer.hum),
         "build.loop": int(params.stimulator is not None),
+        "build.loops": params.loop.loops if params.loop else 0,
     }
 
 

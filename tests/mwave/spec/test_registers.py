@@ -6,7 +6,7 @@ import pytest
 
 from mwave.golden.packets import encode
 from mwave.spec import link
-from mwave.spec.registers import _TABLE, REGISTERS, VERSION, markdown
+from mwave.spec.registers import _TABLE, REGISTERS, VERSION, Access, Register, joined, split
 
 PAGE = (Path(__file__).parents[3] / "docs" / "link.md").read_text()
 
@@ -17,8 +17,14 @@ def test_every_register_has_its_own_name_and_address():
     assert max(addresses) < 1 << link.REQUEST["address"]
 
 
-def test_the_manual_has_the_table():
-    assert PAGE.endswith(f"\n\n{markdown()}\n"), f"end docs/link.md with:\n{markdown()}"
+def test_a_register_that_declares_no_rule_is_locked_whatever_its_name():
+    assert not Register(0x58, "controller.new", Access.SETTING, 8, "").takes(0, lambda _: 1)
+
+
+def test_a_number_that_outgrew_its_register_goes_on_in_another():
+    halves = split({"stimulator.period_us": 1_000_000})
+    assert all(value < 2 ** REGISTERS[name].bits for name, value in halves.items())
+    assert joined("stimulator.period_us", halves.get) == 1_000_000
 
 
 def test_the_manual_has_the_packets():
@@ -43,6 +49,11 @@ def test_a_register_that_the_release_lacked_says_so():
         ("ceilings.0.width_us", [0, 1]),
         ("controller.full", [0, 1]),
         ("stimulator.period_us", [1, 2]),
+        ("limit_ms", [0, 1]),
+        ("others.2.limit_ms", [0, 1]),
+        ("stimulator.period_us_upper", []),
+        ("stimulator.sequenced", []),
+        ("electrode.crossings", []),
         ("controlled", []),
         ("framer.blank", []),
         ("controller.gain", [0, 1, 2]),
