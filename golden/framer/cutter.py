@@ -39,6 +39,7 @@ class Cutter:
             while at < bound:
                 if starting or (fixed and not self._inside):
                     paused = self._count >= PAUSE * self._settings.length
+                    paused &= not self._settings.steady
                     resumes = paused and self._settings.resume
                     cut["restart"][at] = self._stale or (paused and not resumes) or changed[at]
                     cut["spoilt"][at] = resumes and not self._settings.keeps_offset

@@ -59,15 +59,15 @@ class Cutter(Stage):
 
         last = inside & (complete | coming.mark.pulse & ~fixed)
         starts = Mux(fixed, ~inside | complete, coming.mark.pulse)
-        blanked, forgets, seeds = waiting, paused, wait_ends
+        blanked, forgets, seeds = waiting, paused & ~settings.steady, wait_ends
         resumed = Signal()  # It starts the first frame after a pause, which is in doubt.
         if self._guarded:
             blanked = waiting | self._further_pulses(m, count, take=take, starts=starts)
-            forgets = paused & ~settings.resume
+            forgets &= ~settings.resume
             in_bursts = delay(m, ~keeps_offset(settings))
             seeds = wait_ends & in_bursts
             with m.If(take):
-                pause_ends = starts & ~inside & ~missing & paused
+                pause_ends = starts & ~inside & ~missing & paused & ~settings.steady
                 m.d.sync += resumed.eq(pause_ends & settings.resume & in_bursts)
         gap, spoilt = ~inside & missing, inside & missing & ~blanked
         renew = stale | gap | spoilt | ~inside & forgets | coming.mark.changed

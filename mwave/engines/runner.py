@@ -175,8 +175,9 @@ def _can_simulate() -> bool:
     if has_compiler():
         return True
     warnings.warn(
-        "there is no working C++ compiler, so the results are the bit-exact model's and the "
-        "hardware is not checked: install g++, or choose the golden engine to go without the check",
+        "there is no working C++ compiler or no Verilator, so the results are the bit-exact "
+        "model's and the hardware is not checked: install them, or choose the golden engine to go "
+        "without the check",
         stacklevel=4,
     )
     return False

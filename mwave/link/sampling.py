@@ -196,7 +196,8 @@ class SamplingBoard(BoardRegisters):
         self._known_faults = self.faults() if self.has_loop else Fault(0)
         if front_end.chip:
             for name, value in flat(front_end.settings(), prefix="converter.").items():
-                self.write(name, value)
+                if value or self._has(name):  # An older bitstream acts as if it held 0.
+                    self.write(name, value)
             front_end.wait(self.read, self._link.timeout)
         live = Feed(
             self._link,

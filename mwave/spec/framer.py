@@ -203,6 +203,11 @@ class FramerSettings:
     hum_slowness: int = _added(
         "The hum is learnt with a time constant of 64 samples times 2 to this power", MAX_SLOWNESS
     )
+    steady: bool = declare(
+        "The pulses come steadily, however far apart, so no wait between frames is a pause",
+        default=False,
+        since=3,
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
