@@ -1,0 +1,1 @@
+"""The responses to pulses: cut out, freed of the artefact, found, and measured."""
