@@ -88,8 +88,12 @@ class Board(SamplingBoard):
         """Start no further pulse. Sampling goes on."""
         self.write("arm", 0)
 
-    def clear_faults(self) -> None:
-        """Disarm, and forget the faults whose causes have gone."""
+    def clear_faults(self, *, stop: bool = False) -> None:
+        """Disarm, and forget the faults whose causes have gone.
+
+        Somebody pressed an emergency stop for a reason, so while one is latched nothing is
+        forgotten, unless ``stop`` is true.
+        """
         self.disarm()
-        self.write("clear_faults", 1)
+        self.write("clear_stop" if stop else "clear_faults", 1)
         self._known_faults = self.faults()

@@ -17,6 +17,7 @@ from mwave.spec.registers import (
     Access,
     Mode,
     Register,
+    joined,
 )
 from mwave.spec.stimulator import Fault
 
@@ -41,7 +42,7 @@ class BoardRegisters:
         #: What this object has written, since the last stop, to the registers that a stop wipes.
         self._stimulus: dict[str, int] = {}
         self._has_armed = False
-        self.version = 1
+        self.version, self.loops = 1, 1
         self._link = Connection(
             port, timeout=timeout, on_results=self._receive, on_events=self._receive_events
         )
@@ -76,6 +77,8 @@ class BoardRegisters:
         )
         self._history = self.read("build.history")
         self.has_loop = bool(self.read("build.loop"))
+        #: How many loops it can run at once.
+        self.loops = self._read_if_there("build.loops") or int(self.has_loop)
         self._events = self._read_if_there("build.events")
         #: The converter, with its ``channels``, its ``gain`` and its ``step_volts``.
         self.front_end = FrontEnd.coded(self._read_if_there("build.converter"))
@@ -126,10 +129,17 @@ class BoardRegisters:
 
     def _has(self, name: str) -> bool:
         register = REGISTERS[name]
-        return register.since <= self.version and (register.address < LOOP_ADDRESS or self.has_loop)
+        built = register.address < LOOP_ADDRESS or (self.has_loop and register.loop < self.loops)
+        return register.since <= self.version and built
 
     def _read_if_there(self, name: str) -> int:
         return self.read(name) if self._has(name) else 0
+
+    def _read_whole(self, name: str) -> int:
+        """A number that may go on in a second register, which an older bitstream lacks."""
+        return joined(
+            name, lambda part: self.read(part) if part == name else self._read_if_there(part)
+        )
 
     def _register(self, name: str) -> Register:
         if name not in REGISTERS:
@@ -138,6 +148,8 @@ class BoardRegisters:
             raise ValueError(f"the board on {self._link.port} has no closed loop, so no {name}")
         if REGISTERS[name].since > self.version:
             raise ValueError(f"{self._age()}, so no {name}: build it again")
+        if not self._has(name):
+            raise ValueError(f"the board on {self._link.port} has only one loop, so no {name}")
         return REGISTERS[name]
 
     def _age(self) -> str:
@@ -159,8 +171,8 @@ class BoardRegisters:
     def _check_version(self) -> None:
         if self.version < OLDEST_TO_ARM:
             raise RuntimeError(
-                f"the stimulator will not arm: {self._age()}, which has no ramp or ceiling and "
-                "stimulates without a signal. Build it again with `mwave build`"
+                f"the stimulator will not arm: {self._age()}, which lacks the time limit and "
+                "other safeguards. Build it again with `mwave build`"
             )
 
     def _challenge(self) -> int:
@@ -173,16 +185,16 @@ class BoardRegisters:
         return self.read("heartbeat")
 
     def _explain(self, faults: Fault) -> str:
-        blindness = Blindness(self._read_if_there("status.blindness"))
+        blindness = Blindness(joined("status.blindness", self._read_if_there))
         return f"its faults are {explain_faults(faults, blindness)}"
 
     def faults(self) -> Fault:
         """Why stimulation ended, or will not start."""
-        return Fault(self.read("status.faults"))
+        return Fault(self._read_whole("status.faults"))
 
     def blindness(self) -> Blindness:
         """What stayed wrong with the input, if that raised the fault ``CONVERTER``."""
-        return Blindness(self.read("status.blindness"))
+        return Blindness(self._read_whole("status.blindness"))
 
     def unready(self) -> Unready:
         """What else than a fault would keep the board from arming."""
