@@ -9,24 +9,29 @@ from numpy.typing import ArrayLike
 
 from mwave.spec.canceller import CancellerSettings
 from mwave.spec.controller import LAW_LATENCY, RMS_LATENCY
-from mwave.spec.interlocks import BLIND_MS, Blindness
-from mwave.spec.loop import RECOVERY, LoopParams, LoopSettings
+from mwave.spec.interlocks import BLIND_MS, IMPURE_MS, Blindness
+from mwave.spec.loop import RECOVERY, Loop, LoopParams, LoopSettings
 from mwave.spec.sequence import CHANNELS, FULL
 from mwave.spec.stimulator import RAMP_FULL, Fault, Order
 
 from . import canceller, chain, controller
 from .canceller.machine import Operation
 from .canceller.timing import plan
+from .controller.governor import Shaper, TimeLimit, arbitrate
 from .stimulator import Dose
 
 
 class Status(NamedTuple):
-    """The fields of the ``status`` port that a period decides."""
+    """What a period decides of one loop. The first's are fields of the ``status`` port."""
 
     drive: int
     effort: int
     active: bool
     recovering: bool
+    raised: bool = False
+    limited: bool = False
+    blocked: bool = False
+    impure: bool = False
 
 
 class _Canceller:
@@ -54,56 +59,117 @@ def _lesser(one: Order, other: Order) -> Order:
     return Order(width_us=width_us, amplitude=amplitude)
 
 
+class _Muscle:
+    """All that one loop keeps."""
+
+    def __init__(self, loop: Loop, length: int) -> None:
+        self.loop = loop
+        self.controller, self.purity = controller.Model(loop.controller), controller.Purity()
+        self.electrode = controller.Electrode(loop.electrode, length)
+        self.rest()
+
+    def rest(self) -> None:
+        """Become as while disarmed."""
+        self.limit, self.shaper = TimeLimit(), Shaper()
+        self.blocked = self.barred = False
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop all effort, and return to the baseline at once."""
+        self.controller.forget()
+        self.purity.forget()
+        self.shaper.raised = self.seen = False
+        self.impurity = Blindness(0)
+
+    def change(self, loop: Loop) -> None:
+        if loop.electrode.cycle != self.loop.electrode.cycle:
+            self.electrode = controller.Electrode(loop.electrode, self.electrode.length)
+        self.loop, self.controller.settings = loop, loop.controller
+        self.electrode.settings = loop.electrode
+
+    def inspect(self, samples: np.ndarray, first: np.ndarray) -> Blindness:
+        """The signs of a bad electrode in these raw samples."""
+        signs = Blindness.LOOSE if self.electrode.run(samples, first).any() else Blindness(0)
+        return signs | (Blindness.NO_SIGNAL if self.electrode.dead.any() else 0)
+
+    def hear(self, results: np.ndarray, *, trusting: bool) -> None:
+        """Show these results to the purity monitor."""
+        law, valid = self.controller, results["valid"] & trusting
+        self.purity.run(
+            results["value"],
+            valid,
+            self.loop.electrode,
+            off=law.settings.off,
+            active=law.result.active,
+        )
+
+    def status(self, *, spared: bool, recovering: bool) -> Status:
+        _, effort, active, _ = self.controller.result
+        limited = self.limit.spent(self.loop.limit_ms)
+        raised = self.shaper.raised and (spared or not limited)
+        drive = self.shaper.drive(self.loop) if raised else self.loop.controller.baseline
+        impure = bool(self.impurity)
+        return Status(drive, effort, active, recovering, raised, limited, self.blocked, impure)
+
+
 class Model:
     """Call :meth:`pulse`, which arms, and :meth:`run` in turn; or :meth:`idle` while disarmed.
 
-    Its host, its converter and its deadlines never fail, so bad input is its only fault.
+    Samples are one channel's, or a row for each of several. The first loop listens to row
+    ``channel``. The host, the converter and the deadlines never fail here, so the only faults are
+    those of bad input and of the time limit.
 
     Attributes:
         ceilings: The most that each channel can get.
         ramping: The latest period's amplitude was not yet full.
-        blindness: What stayed wrong with the input, once that has ended the pulses.
+        faults: What has ended the pulses.
+        blindness: What stayed wrong with the input, if that did.
+        culprits: A bit for each loop that raised the fault.
     """
 
-    def __init__(self, params: LoopParams, settings: LoopSettings) -> None:
-        self._limits, self._settings = params.stimulator, settings
-        self._canceller = _Canceller(_fitted(settings))
-        self._chain = chain.Chain(settings.framer, self._canceller, dtype=np.float32)
-        self._controller = controller.Model(settings.controller)
-        self._electrode = controller.Electrode(settings.electrode, settings.framer.length)
+    def __init__(self, params: LoopParams, settings: LoopSettings, channel: int = 0) -> None:
+        self._limits, self._settings, self._channel = params.stimulator, settings, channel
+        self._cancellers: list[_Canceller] = []
+        self._chains: list[chain.Chain] = []
+        self._muscles = [_Muscle(loop, settings.framer.length) for loop in settings.loops(channel)]
         self._doubtful = self._pulsed = False
         self.disarm()
 
     def disarm(self) -> None:
         """Disarm and clear the faults, so that the next :meth:`pulse` is a fresh arming."""
-        self.blindness = Blindness(0)
+        self.faults, self.blindness, self.culprits = Fault(0), Blindness(0), 0
         self._rest()
 
     def _rest(self) -> None:
         self._dose = Dose(self._limits)
-        self._controller.forget()
+        for muscle in self._muscles:
+            muscle.rest()
         self.ceilings, self.ramping = self._settings.most, False
-        self._ticks = self._wait = 0
-        self._trusting = self._counted = False
-        self._signs = Blindness(0)
+        self._ticks = self._wait = self._impure_ms = 0
+        self._trusting = self._spared = False
+        self._signs = [Blindness(0)] * len(self._muscles)
         self._trouble_began: int | None = None
 
     @property
-    def faults(self) -> Fault:
-        """What the stimulator has latched."""
-        return Fault.CONVERTER if self.blindness else Fault(0)
+    def statuses(self) -> tuple[Status, ...]:
+        """Each loop's, as the next pulse will find it."""
+        shared = {"spared": self._spared, "recovering": self._wait > 0}
+        return tuple(muscle.status(**shared) for muscle in self._muscles)
 
     def update(self, settings: LoopSettings) -> None:
         """Take the writes that an armed board accepts, between :meth:`run` and :meth:`pulse`."""
         if settings.framer != self._settings.framer:
             raise ValueError("the framer's settings cannot change while armed")
-        if settings.electrode.cycle != self._settings.electrode.cycle:
-            self._electrode = controller.Electrode(settings.electrode, settings.framer.length)
-        self._settings, self._canceller.settings = settings, _fitted(settings)
-        self._controller.settings = settings.controller
-        self._electrode.settings = settings.electrode
-        if not self._ticks or self._wait == RECOVERY:
-            self._controller.forget()  # It is not listening, so its drive follows the baseline.
+        self._settings, loops = settings, settings.loops(self._channel)
+        for each in self._cancellers:
+            each.settings = _fitted(settings)
+        if len(loops) != len(self._muscles):
+            self._muscles = [_Muscle(loop, settings.framer.length) for loop in loops]
+            self._rest()
+        for muscle, loop in zip(self._muscles, loops, strict=True):
+            muscle.change(loop)
+            if not self._ticks or self._wait == RECOVERY:
+                muscle.forget()  # It is not listening, so its drive follows the baseline.
         chosen = (
             Order(width_us=new.width_us or old.width_us, amplitude=new.amplitude or old.amplitude)
             for new, old in zip(settings.ceilings, self.ceilings, strict=True)
@@ -111,99 +177,164 @@ class Model:
         self.ceilings = tuple(map(_lesser, chosen, self.ceilings)) if self._ticks else settings.most
 
     def pulse(self, levels: Sequence[int] = (FULL,) * CHANNELS) -> tuple[Order, ...]:
-        """Start a period, and return the pulse that each channel gets at the sequencer's levels."""
-        self._pulsed = not self.blindness
+        """Start a period, and return the pulse that each channel gets at the sequencer's levels.
+
+        With ``sequenced``, any level above 0 means that the person is on their feet.
+        """
+        self._pulsed = not self.faults
+        self._spared = self._settings.stimulator.sequenced and any(levels)
         self._judge_period()
-        if self.blindness:
+        if self.faults:
             self._rest()
             return (Order(),) * CHANNELS
+        statuses = self.statuses
+        self._count_time(statuses)
         self.ramping = self._limits.ramp(self._ticks) < RAMP_FULL
         if self._wait:
             self._wait -= 1
         else:
             if self._doubtful or not (self._trusting or self.ramping):
-                self._canceller.forget()
+                for each in self._cancellers:
+                    each.forget()
             self._doubtful, self._trusting = False, not self.ramping
 
-        settings, drive = self._settings, self._controller.result.drive
-        wanted = (
-            settings.modulation.apply(order, drive) if settings.controlled >> channel & 1 else order
-            for channel, order in enumerate(settings.orders)
-        )
+        wanted = self._settings.driven([status.drive for status in statuses])
         pulses = self._dose.period([*map(_lesser, wanted, self.ceilings)], self._ticks, levels)
-        self._ticks += self._limits.period(settings.stimulator)
+        self._ticks += self._limits.period(self._settings.stimulator)
         return pulses
 
     def _judge_period(self) -> None:
         """Give up if the period that has ended was bad, and the trouble has lasted too long."""
         clock = self._ticks * self._limits.tick_clocks
-        if self._signs and self._trouble_began is None:
+        signs, self._signs = self._signs, [Blindness(0)] * len(self._muscles)
+        blind = False
+        if any(signs) and self._trouble_began is None:
             self._trouble_began = clock
-        elif self._signs and self._trouble_began is not None:
-            if clock - self._trouble_began >= self._limits.clocks(1000 * BLIND_MS):
-                self.blindness = self._signs
-        elif self._counted:
+        elif any(signs) and self._trouble_began is not None:
+            blind = clock - self._trouble_began >= self._limits.clocks(1000 * BLIND_MS)
+        elif self._muscles[0].seen:
             self._trouble_began = None
-        self._signs, self._counted = Blindness(0), False
+        for number, (muscle, sign) in enumerate(zip(self._muscles, signs, strict=True)):
+            blindness = (sign if blind else 0) | muscle.impurity * (self._impure_ms >= IMPURE_MS)
+            exceeded = muscle.limit.exceeded(muscle.loop.limit_ms) and not self._spared
+            self.blindness |= blindness
+            self.faults |= Fault.CONVERTER * bool(blindness) | Fault.TIME_LIMIT * exceeded
+            self.culprits |= bool(blindness or exceeded) << number
 
-    def run(self, samples: ArrayLike, *, lead_off: bool = False) -> tuple[np.ndarray, Status]:
-        """The chain's results for the period's samples, and the status before the next pulse.
+    def _count_time(self, statuses: Sequence[Status]) -> None:
+        """Count the milliseconds that begin in the period that starts now."""
+        limits = self._limits
+        ends = self._ticks, self._ticks + limits.period(self._settings.stimulator)
+        begun, ended = (-(-ticks * limits.tick_us // 1000) for ticks in ends)
+        impure = any(status.impure for status in statuses)
+        self._impure_ms = (self._impure_ms + ended - begun) * impure
+        for muscle, status in zip(self._muscles, statuses, strict=True):
+            muscle.barred = status.limited and not self._spared
+            muscle.limit.period(
+                ended - begun,
+                muscle.loop.limit_ms,
+                raised=status.raised,
+                calm=muscle.seen and not (status.active or status.raised),
+                spared=self._spared,
+            )
+            muscle.seen = False
 
-        ``lead_off`` is high for a moment before the first sample.
+    def run(self, samples: ArrayLike, *, lead_off: int = 0) -> tuple[np.ndarray, Status]:
+        """The chain's results for the period's samples, and the first loop's status after them.
+
+        ``lead_off`` has a bit for each row, which is high for a moment before the first sample.
         """
-        if self.blindness:
-            return self.idle(samples), self._status()
-        first = self._first(samples)
-        results = self._chain.run(samples, first)
-        loose = self._electrode.run(samples, first).any()
-        signs = Blindness.LEAD_OFF if lead_off else Blindness(0)
-        signs |= Blindness.LOOSE if loose else 0
-        signs |= Blindness.NO_SIGNAL if self._electrode.dead.any() else 0
+        if self.faults:
+            return self.idle(samples), self.statuses[0]
+        rows, muscles = np.atleast_2d(samples), self._muscles
+        first = self._first(rows)
+        results = self._clean(rows, first)
+        leads = [lead_off >> muscle.loop.emg & 1 for muscle in muscles]
+        signs = [
+            muscle.inspect(rows[muscle.loop.emg], first) | Blindness.LEAD_OFF * lead
+            for muscle, lead in zip(muscles, leads, strict=True)
+        ]
 
         # The doubt begins where its cause is known: after the last period's leftover samples, a
         # frame that the monitor judges, or a frame that the controller has to hear out.
-        framed = np.flatnonzero(results["stimulated"])
-        begin, end = (framed[0], framed[-1] + 1) if len(framed) else (len(results),) * 2
-        if not signs:
-            frame = results[framed]
-            values = frame["value"][frame["valid"] & self._trusting]
-            self._counted = len(values) > 0
-            if self._controller.frame(values, railed=bool(frame["railed"].any())).rejected:
-                signs = Blindness.REJECTED
-        if self._doubtful or signs:
-            known = (
-                0 if self._doubtful or lead_off else end if Blindness.REJECTED in signs else begin
-            )
-            results["valid"][known:] = results["value"][known:] = 0
-        if signs:
+        framed = np.flatnonzero(results[0]["stimulated"])
+        begin, end = (framed[0], framed[-1] + 1) if len(framed) else (results.shape[1],) * 2
+        if self._doubtful or any(signs):
+            _doubt(results[:, 0 if self._doubtful or any(leads) else begin :])
+        for muscle in muscles:
+            muscle.hear(results[muscle.loop.emg, :end], trusting=self._trusting)
+        if not any(signs):
+            signs = [self._listen(muscle, results[muscle.loop.emg, framed]) for muscle in muscles]
+        if any(signs):
+            _doubt(results[:, end:])
             self._signs, self._wait = signs, RECOVERY
             self._doubtful, self._trusting = True, False
-            self._controller.forget()
-        return results, self._status()
+            for muscle in muscles:
+                muscle.forget()
+        else:
+            self._govern()
+        for muscle in muscles:
+            muscle.hear(results[muscle.loop.emg, end:], trusting=self._trusting)
+        return results if np.ndim(samples) > 1 else results[0], self.statuses[0]
+
+    def _listen(self, muscle: _Muscle, frame: np.ndarray) -> Blindness:
+        """Give a frame to its controller, which may reject it."""
+        values = frame["value"][frame["valid"] & self._trusting]
+        muscle.seen, muscle.impurity = len(values) > 0, muscle.purity.verdict
+        result = muscle.controller.frame(values, railed=bool(frame["railed"].any()))
+        return Blindness.REJECTED if result.rejected else Blindness(0)
+
+    def _govern(self) -> None:
+        """Settle each loop's next drive."""
+        muscles = self._muscles
+        wants = [
+            each.shaper.wants(each.loop, each.controller.result.active)
+            and not (each.barred or each.impurity)
+            for each in muscles
+        ]
+        loops, raised = [each.loop for each in muscles], [each.shaper.raised for each in muscles]
+        for each, allowed, blocked in zip(muscles, *arbitrate(loops, raised, wants), strict=True):
+            each.shaper.step(each.loop, each.controller.result, allowed=allowed, seen=each.seen)
+            each.blocked = blocked
 
     def idle(self, samples: ArrayLike, trigger: ArrayLike = False) -> np.ndarray:
         """The results of samples that come while disarmed, with a mask of other people's pulses."""
         self._rest()
-        first = self._first(samples)
-        self._electrode.run(samples, first)
-        results = self._chain.run(samples, first | np.asarray(trigger, bool))
+        rows = np.atleast_2d(samples)
+        first = self._first(rows)
+        for muscle in self._muscles:
+            muscle.inspect(rows[muscle.loop.emg], first)
+        results = self._clean(rows, first | np.asarray(trigger, bool))
+        for muscle in self._muscles:
+            muscle.hear(results[muscle.loop.emg], trusting=False)
         if self._doubtful:
             # The doubt outlasts a disarming by the frame in hand, and a fault until it is cleared.
-            breaks = np.flatnonzero(results["last"] | ~results["stimulated"])
-            self._doubtful = bool(self.blindness) or not len(breaks)
-            end = len(results) if self._doubtful else breaks[0] + 1
-            results["valid"][:end] = results["value"][:end] = 0
-        return results
+            breaks = np.flatnonzero(results[0]["last"] | ~results[0]["stimulated"])
+            self._doubtful = bool(self.faults) or not len(breaks)
+            _doubt(results if self._doubtful else results[:, : breaks[0] + 1])
+        return results if np.ndim(samples) > 1 else results[0]
 
-    def _first(self, samples: ArrayLike) -> np.ndarray:
+    def _clean(self, rows: np.ndarray, trigger: np.ndarray) -> np.ndarray:
+        """Every row's results. The rows share their frames, and start afresh together."""
+        if not self._chains:
+            if missing := [each.loop.emg for each in self._muscles if each.loop.emg >= len(rows)]:
+                raise ValueError(f"a loop listens to channel {missing[0]}, of {len(rows)}")
+            self._cancellers = [_Canceller(_fitted(self._settings)) for _ in rows]
+            self._chains = [
+                chain.Chain(self._settings.framer, each, dtype=np.float32)
+                for each in self._cancellers
+            ]
+        return np.stack([each.run(x, trigger) for each, x in zip(self._chains, rows, strict=True)])
+
+    def _first(self, rows: np.ndarray) -> np.ndarray:
         """A mask of the sample that follows a trigger."""
-        first = (np.arange(np.size(samples)) == 0) & self._pulsed
+        first = (np.arange(rows.shape[1]) == 0) & self._pulsed
         self._pulsed &= not len(first)
         return first
 
-    def _status(self) -> Status:
-        drive, effort, active, _ = self._controller.result
-        return Status(drive, effort, active, self._wait > 0)
+
+def _doubt(results: np.ndarray) -> None:
+    results["valid"] = results["value"] = 0
 
 
 def order_clocks(params: LoopParams, settings: LoopSettings) -> int:

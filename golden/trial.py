@@ -22,6 +22,7 @@ BASELINE_REST, SWEPT_REST, EFFORT = (1.0, 6.0), (1.0, 24.0), (25.0, 30.0)
 #: Each step's intent, and how far into a period it comes.
 _STEPS = ((1.0, 0.0), (0.5, 0.0), (1.0, 0.5), (0.5, 0.5))
 _STEP_S = 1.5
+_RISEN = 0.9
 _HARDEST, _HOLD_S, _RELEASE_S = 1.3, 10.0, 5.0
 #: A stimulus that is still up this long after the effort has ended is feeding itself.
 _RUNAWAY_S = 2.0
@@ -44,6 +45,8 @@ class Scores:
     #: Pearson's r and the RMS difference of intent and stimulus, with no allowance for delay.
     correlation: float
     tracking_error: float
+    #: From a step to full effort until the stimulus is nine tenths full: the worse of two steps.
+    rise_s: float = math.nan
 
 
 class Trial:
@@ -94,7 +97,14 @@ class Trial:
             runaway=release_s > _RUNAWAY_S,
             correlation=float(np.corrcoef(wanted, given)[0, 1]) if np.ptp(given) else math.nan,
             tracking_error=float(np.sqrt(np.mean((given - wanted) ** 2))),
+            rise_s=float(
+                np.max([self._rise(at, stimulus) for at, size in self.steps if size == 1])
+            ),
         )
+
+    def _rise(self, start: float, stimulus: Floats) -> float:
+        risen = self.times[(stimulus >= _RISEN) & _during(self.times, (start, start + _STEP_S))]
+        return round(float(risen[0] - start), 3) if len(risen) else math.nan
 
     def _response(self, start: float, raised: NDArray[np.bool_]) -> float:
         after = (self.times - start) / self.period_s

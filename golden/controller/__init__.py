@@ -1,8 +1,9 @@
-"""Models of the controller and the electrode monitor."""
+"""Models of the controller, its governor, and the monitors of its input."""
 
 from .electrode import Electrode
 from .model import Model, Result, frame_rms
+from .purity import Purity
 from .reference import Reference
 from .schedule import Schedule
 
-__all__ = ["Electrode", "Model", "Reference", "Result", "Schedule", "frame_rms"]
+__all__ = ["Electrode", "Model", "Purity", "Reference", "Result", "Schedule", "frame_rms"]

@@ -73,9 +73,9 @@ class _Periods:
             record[list(status._fields)] = tuple(status)
             record["digest"] = hashlib.sha256(results.tobytes()).hexdigest()
         pulses = self._loop.pulse()
-        if blindness := self._loop.blindness:
+        if faults := self._loop.faults:
             raise RuntimeError(
-                f"the stimulator stopped: {explain_faults(self._loop.faults, blindness)}"
+                f"the stimulator stopped: {explain_faults(faults, self._loop.blindness)}"
             )
         record["width_us"] = [pulse.width_us for pulse in pulses]
         record["amplitude"] = [pulse.amplitude for pulse in pulses]
