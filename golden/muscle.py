@@ -96,7 +96,7 @@ class Muscle:
         self._band_state, self._filter = np.zeros(4), signal.lfilter
         self._units = MotorUnits(fs, seed=seed, session=session) if motor_units else None
         self._pulses = 0
-        self._lingering = np.zeros((2, 0))  # What earlier pulses have yet to add.
+        self._lingering: Floats = np.zeros((2, 0))  # What earlier pulses have yet to add.
         #: The share of the muscle that the last pulse recruited.
         self.recruited = self._contraction = 0.0
 

@@ -18,6 +18,8 @@ def constants(params: SystemParams) -> dict[str, int]:
         "build.converter": params.converter.code,
         "build.events": params.events,
         "converter.state": State.RUNNING if params.converter.chip else 0,
+        "converter.identity": params.converter.chip.value.identity if params.converter.chip else 0,
+        **({} if params.front_end else {"more_loops": 0}),
         **{name: getattr(params.stimulator, name.removeprefix("limits.")) for name in limits},
     }
 
