@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mwave.outputs import check_version
-from mwave.outputs.edf import END, GAP, SETTINGS
+from mwave.outputs.edf import EMG, END, GAP, NAMED, SETTINGS
 from mwave.outputs.output import SESSION_VERSION
 
 from .libraries import parsing
@@ -154,6 +154,11 @@ def _as_written(recording: Recording, notes: list[tuple[float, float, str]]) -> 
                 values[gap] = np.ma.masked
         return values
 
+    # A live file's labels say which signals are EMG, and are too short for some names.
+    named = [
+        replace(each, name=str(stored.get(f"{NAMED}{number}", each.name.removeprefix(EMG))))
+        for number, each in enumerate(recording.channels)
+    ]
     channels = [
         replace(
             each,
@@ -162,7 +167,7 @@ def _as_written(recording: Recording, notes: list[tuple[float, float, str]]) -> 
             load=partial(load, each),
             emg=None if each.name.startswith(("raw", "emg")) else False,
         )
-        for each in recording.channels
+        for each in named
     ]
     events = [
         Event(start + onset, text)
