@@ -23,6 +23,7 @@ from mwave.spec.registers import (
     REGISTERS,
     UNREGISTERED,
     Mode,
+    split,
 )
 from mwave.spec.stimulator import Fault
 from mwave.spec.system import fixed_settings
@@ -118,10 +119,9 @@ class SamplingBoard(BoardRegisters):
             )
         self._halt()
         unused = {*UNREGISTERED, *fixed_settings(self._canceller, self._framer)}
-        for name, value in flat(settings).items():
-            if name in unused:
+        for name, value in split(flat(settings)).items():
+            if name in unused or (register := REGISTERS[name]).loop >= max(self.loops, 1):
                 continue
-            register = REGISTERS[name]
             if register.since <= self.version:
                 self.write(name, value)
             elif value != register.initial and register.address < LOOP_ADDRESS:
