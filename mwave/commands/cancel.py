@@ -2,33 +2,29 @@
 
 import argparse
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mwave.api.cancel import Cancellation
-from mwave.api.cancel.neighbours import meet_neighbours
-from mwave.api.cancel.options import Options
-from mwave.api.cancel.planning import Neighbours
-from mwave.api.cancel.triggers import check_sync, take_trigger
-from mwave.api.cancel.whole import cancel_channel
-from mwave.api.signals import Signal, take_channel
-from mwave.engines.workers import Workers, naming
+from mwave.api.cancel.files import cancel_file
+from mwave.api.cancel.options import MEASURING_METHOD, Options
 from mwave.outputs import paths_for, write_output
-from mwave.recordings import Channel, Recording, read_trigger
-from mwave.recordings.timebase import USUAL_RATES
+from mwave.recordings import Channel
 from mwave.recordings.triggers import UNITS
 from mwave.spec.canceller import CancellerParams, CancellerSettings
 from mwave.spec.fields import declarations
-from mwave.spec.framer import Sync
-from mwave.spec.methods import DEFAULT_METHOD, Method
+from mwave.spec.methods import Method
 from mwave.storage.files import Outputs
 
 from . import Report, flags, options
 
 _FILES = ("output", "plot", "trace")
+_FACTS = (
+    *("fs", "frames", "period", "stim_rate", "method", "order", "clocks_per_sample", "pattern"),
+    *("source", "hum", "valid_stimulated", "losses", "residues", "kept", "error"),
+    *("mismatches", "checked_samples", "settings"),
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +32,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_channel(parser, several=True)
     options.add_output(parser)
     options.add_plot(parser)
+    add_cancelling(parser)
+    options.add_trace(parser)
+
+
+def add_cancelling(parser: argparse.ArgumentParser) -> None:
+    """Every flag that says how to cancel. :func:`chosen_options` takes all but the trigger's."""
     add_canceller(parser)
     group = parser.add_argument_group("framing")
     group.add_argument(
@@ -79,30 +81,34 @@ def add_canceller(parser: argparse.ArgumentParser, *, engine: str = "auto") -> N
     group.add_argument(
         "--method",
         choices=[str(method) for method in Method],
-        default=str(DEFAULT_METHOD),
         help="how to cancel: "
         + "; ".join(f"{method} {method.record.summary}" for method in Method)
-        + " (default: %(default)s)",
+        + f" (default: {MEASURING_METHOD}, or the best that a board has)",
     )
     flags.add_field(group, CancellerSettings, "order", default="the method's own")
     for kind, name in (CancellerSettings, "iterations"), (CancellerParams, "cells"):
         about = declarations(kind)[name]
         flags.add_flag(group, about, default=about.default)
     options.add_engine(parser, tuple(options.ENGINES), default=engine)
-    options.add_trace(parser)
 
 
 def canceller_options(args: argparse.Namespace) -> dict[str, Any]:
-    """What :func:`add_canceller` collected, but for the trace, as arguments of ``cancel``."""
+    """What :func:`add_canceller` collected, as arguments of ``cancel``."""
     names = ("method", "order", "iterations", "cells", "engine", "port")
     return {name: getattr(args, name) for name in names}
 
 
-def run(args: argparse.Namespace) -> Report:
+def chosen_options(args: argparse.Namespace) -> Options:
+    """What :func:`add_cancelling` collected."""
     if args.trigger_unit and args.trigger is None:
         raise ValueError("--trigger-unit needs --trigger")
+    framing = {name: getattr(args, name) for name in ("stim_rate", "sync", "blank_ms", "keep_hum")}
+    return Options(**canceller_options(args), **framing)
+
+
+def run(args: argparse.Namespace) -> Report:
+    chosen = chosen_options(args)
     options.check_wanted(args)
-    check_sync(Sync.named(args.sync), args.trigger is not None)
     recording = options.open_recording(args)
     channels = list(dict.fromkeys(recording.select(args.channel)))
     several = args.channel is not None and recording.find(args.channel) is None
@@ -113,30 +119,20 @@ def run(args: argparse.Namespace) -> Report:
     listed = args.trigger is not None and os.path.isfile(args.trigger)
     inputs = [*recording.files, *[args.trigger] * listed]
     targets = _targets(args, channels, several)
-    samples = sum(channel.samples for channel in channels)
-    reports = []
-    with (
-        Outputs(inputs=inputs) as outputs,
-        Workers(len(channels), samples, args.engine) as workers,
-        options.progress_bar(samples, "channels", shown=workers.count > 1) as progress,
-    ):
+    samples, label = sum(x.samples for x in channels), "channels" if several else channels[0].name
+    with Outputs(inputs=inputs) as outputs, options.progress_bar(samples, label) as progress:
         staged = [{key: outputs.file(path) for key, path in each.items()} for each in targets]
-        shares = args.trigger is None and args.sync == "auto"
-        met = meet_neighbours(recording, channels, _options(args), workers) if shares else {}
-
-        def tasks() -> Iterator[tuple[str | None, Callable[[], tuple[dict[str, Any], str]]]]:
-            for channel, files in zip(channels, staged, strict=True):
-                name = channel.name if several else None
-                with naming(name):
-                    # A copy of the channel lets go of its samples once they are done with.
-                    loaded = _load(args, recording, replace(channel))
-                given = *loaded, met.get(channel), files
-                yield name, partial(_process, args, *given, shown=workers.count == 1)
-                del loaded, given
-
-        for paths, (data, caption) in zip(targets, workers.run(tasks()), strict=True):
-            reports.append(report(data, caption, paths))
-            progress(sum(each.data["samples"] for each in reports))
+        done = cancel_file(
+            recording,
+            channels,
+            chosen,
+            trigger=args.trigger,
+            trigger_unit=args.trigger_unit,
+            traces=[files.get("trace") for files in staged],
+            finish=partial(_write, staged, args.recording.name, not several),
+            progress=progress,
+        )
+    reports = [report(data, text, paths) for (data, text), paths in zip(done, targets, strict=True)]
     if not several:
         return reports[0]
     return Report(
@@ -150,16 +146,6 @@ def facts(result: Cancellation) -> dict[str, Any]:
     """The JSON keys of one channel."""
     signal = result.signal
     assert signal is not None
-    names: tuple[str, ...] = (
-        "fs",
-        "frames",
-        "period",
-        "stim_rate",
-        "method",
-        "order",
-        "clocks_per_sample",
-    )
-    names += ("pattern", "source", "hum")
     return {
         "channel": signal.name,
         "unit": signal.unit,
@@ -167,7 +153,8 @@ def facts(result: Cancellation) -> dict[str, Any]:
         "valid_samples": int(result.valid.sum()),
         "missing_samples": 0 if signal.missing is None else int(signal.missing.sum()),
         "engine": result.settings["engine"],
-        **{x: getattr(result, x) for x in (*names, "mismatches", "checked_samples", "settings")},
+        "pulses": len(result.pulse_times),
+        **{name: getattr(result, name) for name in _FACTS},
     }
 
 
@@ -186,48 +173,24 @@ def report(data: dict[str, Any], caption: str, paths: dict[str, Path]) -> Report
     return Report(data, "\n".join(lines), ok=not data["mismatches"])
 
 
-def _load(args: argparse.Namespace, recording: Recording, channel: Channel) -> tuple[Signal, Any]:
-    """A channel's samples and its trigger, free of the file, so that a worker can take them."""
-    if channel.fs < USUAL_RATES[0]:
-        raise ValueError(
-            f"a sampling rate of {channel.fs:g} Hz is impossible for EMG: "
-            "check --channel, --fs and --time-unit"
-        )
-    signal = take_channel(channel, None, None)
-    if args.trigger is None:
-        return signal, None
-    return signal, read_trigger(recording, channel, args.trigger, unit=args.trigger_unit)
+def caption(result: Cancellation) -> str:
+    """What was done to a channel, and how well."""
+    return str(result) if result.error else f"{result}\n{result.quality}"
 
 
-def _options(args: argparse.Namespace, trace: Path | None = None) -> Options:
-    chosen: dict[str, Any] = canceller_options(args) | {"method": Method.named(args.method)}
-    sync, chosen["keep_hum"] = Sync.named(args.sync), args.keep_hum
-    return Options(
-        stim_rate=args.stim_rate, sync=sync, blank_ms=args.blank_ms, trace=trace, **chosen
-    )
-
-
-def _process(
-    args: argparse.Namespace,
-    signal: Signal,
-    trigger: Any,
-    neighbours: Neighbours | None,
-    files: dict[str, Path],
-    *,
-    shown: bool,
+def _write(
+    staged: list[dict[str, Path]], source: str, shown: bool, number: int, result: Cancellation
 ) -> tuple[dict[str, Any], str]:
-    """Cancel a channel and write its files. Returns its facts, and their summary in words."""
-    count, source = len(signal.values), args.recording.name
-    with options.progress_bar(count, signal.name, shown=shown) as progress:
-        pulses = None if trigger is None else take_trigger(trigger, count)
-        chosen = _options(args, files.get("trace"))
-        result = cancel_channel(signal, pulses, chosen, progress, neighbours)
+    """Write a channel's files. Returns its facts, and their summary in words."""
+    files = staged[number]
     if "output" in files:
-        with options.progress_bar(count, "writing", shown=shown) as progress:
+        with options.progress_bar(len(result.emg), "writing", shown=shown) as progress:
             write_output(files["output"], result.outputs(source=source)[0], progress=progress)
     if "plot" in files:
         result.plot(files["plot"], source=source)
-    return facts(result), str(result)
+    if "trace" in files:
+        files["trace"].touch()  # A channel that failed has none.
+    return facts(result), caption(result)
 
 
 def _targets(
@@ -248,7 +211,7 @@ def _together(channels: list[dict[str, Any]]) -> dict[str, Any]:
         key: value if all(each[key] == value for each in channels) else None
         for key, value in channels[0].items()
     }
-    if channels[0]["mismatches"] is not None:
-        shared["mismatches"] = sum(each["mismatches"] for each in channels)
+    if compared := [each["mismatches"] for each in channels if each["mismatches"] is not None]:
+        shared["mismatches"] = sum(compared)
     checked = sum(each["checked_samples"] for each in channels)
     return shared | {"checked_samples": checked, "channels": channels}

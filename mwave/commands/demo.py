@@ -25,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the folder for the recording, the result and the plot (default: %(default)s)",
     )
     cancel.add_canceller(parser, engine="rtl")
+    options.add_trace(parser)
 
 
 def run(args: argparse.Namespace) -> Report:
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> Report:
     paths = {key: args.output / name for key, name in _FILES.items()}
     paths |= {"trace": args.trace} if args.trace else {}
     data = cancel.facts(shown.result) | {"correlation": shown.correlation}
-    report = cancel.report(data, str(shown.result), paths)
+    report = cancel.report(data, cancel.caption(shown.result), paths)
     *lines, wrote = report.text.splitlines()
     score = f"correlation with the true EMG: {shown.correlation:.2f}"
     return replace(report, text="\n".join([*lines, score, wrote]))

@@ -52,7 +52,7 @@ class Workers:
         waiting: deque[tuple[str | None, Any]] = deque()
         for name, task in tasks:
             if self._pool:
-                waiting.append((name, self._pool.submit(_heard, task)))
+                waiting.append((name, self._pool.submit(heard, task)))
                 if len(waiting) > self.count:
                     yield _collected(*waiting.popleft())
             else:
@@ -87,15 +87,21 @@ def _leave_ctrl_c() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _heard(task: Callable[[], T]) -> tuple[T, list[tuple[str, type[Warning]]]]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        return task(), [(str(each.message), each.category) for each in caught]
+def heard(task: Callable[[], T]) -> tuple[T, list[tuple[str, type[Warning]]]]:
+    """The task's result, and the warnings that it would have given. A RuntimeError gives them."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            return task(), [(str(each.message), each.category) for each in caught]
+    except RuntimeError:
+        for each in caught:
+            warnings.warn(each.message, stacklevel=1)
+        raise
 
 
 def _collected(name: str | None, future: Any) -> Any:
     with naming(name):
-        result, heard = future.result()
-        for text, category in heard:
+        result, notes = future.result()
+        for text, category in notes:
             warnings.warn(text, category, stacklevel=1)
     return result

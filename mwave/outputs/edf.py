@@ -24,7 +24,7 @@ from .output import FORMAT_VERSION, Output
 #: recorded cannot know its length at the start, and gives ``samples`` at the end instead.
 SETTINGS = "mwave settings "
 END = "mwave end "
-GAP = "gap"
+GAP, PULSE = "gap", "pulse"
 #: EDF+ has a signal's kind in front of its name, in a label of at most so many characters. A live
 #: file keeps a name that does not fit in the setting ``NAMED`` + its number.
 EMG, LABEL_LENGTH, NAMED = "EMG ", 16, "name."
@@ -136,13 +136,16 @@ def write_edf(path: Path, output: Output, settings: dict[str, Any]) -> None:
 
 
 def _notes(output: Output, settings: dict[str, Any], length: int, duration: Decimal) -> list[bytes]:
-    """Each record's annotations: its time, and the gaps that start in it."""
+    """Each record's annotations: its time, and the gaps and the pulses that start in it."""
     extra = defaultdict(list, {0: [annotation(0, SETTINGS + json.dumps(settings))]})
     step = float(duration) / length
     gaps = np.flatnonzero(np.diff(np.isnan(output.raw), prepend=False, append=False))
     for first, stop in gaps.reshape(-1, 2).tolist():
         extra[first // length].append(annotation(first * step, GAP, (stop - first) * step))
     records = range(-(-len(output.raw) // length))
+    for time in () if output.pulse_times is None else output.pulse_times.tolist():
+        sample = max((time - output.start) * output.fs, 0)
+        extra[min(int(sample) // length, records[-1])].append(annotation(sample * step, PULSE))
     return [annotation(number * duration) + b"".join(extra[number]) for number in records]
 
 

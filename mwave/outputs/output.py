@@ -34,6 +34,8 @@ class Output:
         unit: Its unit, if that is known.
         start: The time of the first sample, in seconds.
         settings: What made the result, as anything that suits JSON.
+        pulse_times: The time of each stimulation pulse, in seconds on the axis of ``start``.
+        reason: For each sample, 0 if it is valid, or the code of why it is not.
     """
 
     raw: NDArray[np.floating]
@@ -44,6 +46,8 @@ class Output:
     unit: str | None = None
     start: float = 0.0
     settings: dict[str, Any] = field(default_factory=dict)
+    pulse_times: NDArray[np.floating] | None = None
+    reason: NDArray[np.uint8] | None = None
 
     def __post_init__(self) -> None:
         if not len(self.raw) == len(self.emg) == len(self.valid):

@@ -96,7 +96,8 @@ def _write_csv(path: Path, output: Output, progress: Callable[[int], object] | N
 
 
 def _variables(output: Output) -> dict[str, Any]:
-    return {
+    optional = {"pulse_times": output.pulse_times, "reason": output.reason}
+    return {name: x for name, x in optional.items() if x is not None} | {
         "time": output.time(),
         "raw": output.raw,
         "emg": output.emg,

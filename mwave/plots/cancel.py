@@ -1,5 +1,6 @@
 """The figure of ``mwave cancel``: before and after in time, frame by frame, and by frequency."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from mwave.storage.files import AnyPath
 
 from .style import CLEAN, RAW, SHADE, TRUTH, draw_signal, figure, label, plain_log
 
-ENVELOPE_S = 0.2
+_MARKS = 1000
+_MARK_COLOURS = "#7f7f7f", "#9467bd", "#8c564b", "#e69f00", "#d62728"
 _OVERLAID = 40
 _SEGMENT_S = 1.0
 _MOST_SEGMENTS = 300
@@ -32,9 +34,15 @@ def plot_cancellation(
     pulses: NDArray[np.integer],
     period: float | None,
     title: str,
-    truth: NDArray[np.floating] | None = None,
+    envelopes: dict[str, NDArray[np.floating]],
+    window_s: float,
+    voided: dict[str, NDArray[np.bool_]],
 ) -> Figure:
-    """Draw ``output``. ``pulses`` are sample numbers, and ``truth`` is the voluntary EMG."""
+    """Draw ``output``. ``pulses`` are sample numbers.
+
+    ``envelopes`` have a value for each sample, and the last is the result's own. ``voided`` has
+    the samples that are not valid for each of some reasons.
+    """
     with figure(path, size=(11, 9)) as drawing:
         drawing.suptitle(title, x=0.01, horizontalalignment="left")
         panels = drawing.subplot_mosaic(
@@ -42,7 +50,8 @@ def plot_cancellation(
             height_ratios=[1, 1, 1, 1.4],
         )
         _in_time(panels["raw"], panels["emg"], output)
-        _envelopes(panels["envelope"], output, truth)
+        _envelopes(panels["envelope"], output, envelopes, window_s)
+        _mark(panels["emg"], output, voided)
         for name in ("raw", "emg"):
             panels[name].sharex(panels["envelope"])
             panels[name].tick_params(labelbottom=False)
@@ -54,16 +63,6 @@ def plot_cancellation(
     return drawing
 
 
-def envelope(values: NDArray, valid: NDArray[np.bool_], fs: float) -> tuple[NDArray, NDArray]:
-    """The middle of each window in seconds, and the RMS of its valid samples: NaN if too few."""
-    size = min(max(1, round(ENVELOPE_S * fs)), len(values))
-    count = len(values) // size
-    windows, used = (each[: count * size].reshape(count, size) for each in (values, valid))
-    counts = used.sum(axis=1)
-    power = np.square(windows).sum(axis=1, where=used) / np.maximum(counts, 1)
-    return (np.arange(count) + 0.5) * size / fs, np.where(counts > size / 5, np.sqrt(power), np.nan)
-
-
 def _in_time(before: Axes, after: Axes, output: Output) -> None:
     draw_signal(before, output.raw, output.fs, start=output.start, color=RAW)
     before.set(title="Raw", ylabel=label("signal", output.unit))
@@ -72,19 +71,29 @@ def _in_time(before: Axes, after: Axes, output: Output) -> None:
     after.set(title="Cleaned, where valid", ylabel=label("EMG", output.unit))
 
 
-def _envelopes(axes: Axes, output: Output, truth: NDArray | None) -> None:
-    for values, color, name in ((truth, TRUTH, "true EMG"), (output.emg, CLEAN, "cleaned")):
-        if values is not None:
-            time, rms = envelope(values, output.valid, output.fs)
-            axes.plot(output.start + time, rms, color=color, label=name, linewidth=1.3)
-    if truth is not None:
+def _envelopes(axes: Axes, output: Output, envelopes: dict[str, NDArray], window_s: float) -> None:
+    at = np.arange(0, len(output.raw), max(round(window_s * output.fs / 4), 1))
+    for (name, rms), color in zip(reversed(envelopes.items()), (CLEAN, TRUTH), strict=False):
+        axes.plot(output.start + at / output.fs, rms[at], color=color, label=name, linewidth=1.3)
+    if len(envelopes) > 1:
         axes.legend(**_ABOVE)
     axes.set_ylim(bottom=0)
     axes.set(
-        title=f"Envelope: RMS of the valid samples in {ENVELOPE_S * 1000:g} ms",
+        title=f"Envelope: RMS of the valid samples in {window_s * 1000:g} ms",
         xlabel="time (s)",
         ylabel=label("RMS", output.unit),
     )
+
+
+def _mark(axes: Axes, output: Output, voided: dict[str, NDArray[np.bool_]]) -> None:
+    """A row of ticks along the bottom for each reason."""
+    step = len(output.raw) // _MARKS + 1
+    for row, ((name, mask), color) in enumerate(zip(voided.items(), cycle(_MARK_COLOURS))):
+        times = output.start + np.unique(np.flatnonzero(mask) // step) * step / output.fs
+        heights, transform = np.full(len(times), 0.03 + 0.04 * row), axes.get_xaxis_transform()
+        axes.plot(times, heights, "|", color=color, markersize=4, label=name, transform=transform)
+    if voided:
+        axes.legend(**_ABOVE | {"ncols": len(voided)})
 
 
 def _shade(axes: Axes, output: Output, pulses: NDArray, period: float) -> None:

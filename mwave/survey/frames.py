@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from mwave.spec.canceller import MAX_LENGTH
-from mwave.spec.framer import MIN_PERIOD, PAUSE, FramerSettings, Sync
+from mwave.spec.framer import MAX_OFFSET_SHIFT, MIN_PERIOD, PAUSE, FramerSettings, Sync
 
 from .cycles import MOST_PULSES
 from .hum import Hum
 from .stimulation import Stimulation
 from .trains import Mask, Times, around, samples_in, some
 
-#: Blanking is this long for a brief artefact, and ends this long after a longer one.
-_BRIEF_BLANK_S, _MARGIN_S = 0.006, 0.002
+#: Blanking is this long for a brief artefact. An amplifier recovers this long after a longer one.
+_BRIEF_BLANK_S, RECOVERY_S = 0.006, 0.002
+#: A place is blanked in every frame if it clips in this share of them, which would else be lost.
+_OFTEN_CLIPPED = 0.02
 #: Several pulses share no more than this much of a frame for their blanking.
 _MOST_BLANKED = 0.4
 #: A response is taken to last at least, and at most, this long.
@@ -27,11 +29,19 @@ _BRIEF_PAUSE_S = 2.0
 
 
 def fit_frames(
-    signal: np.ndarray, fs: float, found: Stimulation, hum: Hum | None
+    signal: np.ndarray,
+    fs: float,
+    found: Stimulation,
+    hum: Hum | None,
+    clipped: Mask | None,
+    *,
+    longest: int,
+    unblanked: bool,
 ) -> tuple[FramerSettings, Times]:
-    """Settings for frames that triggers start, and those triggers.
+    """Settings for frames of at most ``longest`` samples that triggers start, and those triggers.
 
-    The settings' ``guard_after`` is the length of a response.
+    The settings' ``guard_after`` is the length of a response. ``unblanked`` frames are for a
+    method that learns the artefact too, and does not mind a frame that is cut short.
     """
     pulses, period, further = found.pulses, found.period, found.further
     if period < MIN_PERIOD:  # Too short for a frame, which takes several pulses instead.
@@ -40,29 +50,52 @@ def fit_frames(
         pulses, period = pulses[_place_in_burst(pulses, period) % count == 0], period * count
     last = round(further[-1]) if further else 0
     lasts = last + _response(signal, fs, pulses + last, 1 / hum.frequency if hum else _STEP_S)
-    settings = _sized(fs, period, lasts, Sync.TRIGGER)
+    slowest = fs / found.rates[0] if found.rates else period
+    settings = _sized(fs, math.ceil(slowest - 0.02) if unblanked else period, lasts, longest)
     pauses = np.diff(pulses)[np.diff(pulses) > PAUSE * period]
     if len(pauses) >= 2 and np.percentile(pauses, 90) < _BRIEF_PAUSE_S * fs:
         settings = replace(settings, resume=True)
     if found.rates:
         settings = _resuming(settings, lasts)
-    settings = replace(settings, guard_after=min(lasts + settings.lead, 2**15 - 1))
+    if unblanked:  # Such a method has no warm-up for a pause to spare it.
+        settings = replace(settings, blank=0, resume=settings.keeps_offset)
 
-    room = int(np.diff([0, *further]).min()) if further else settings.length // 2
-    settings = _suited(settings, signal, fs, pulses, room)
-    if further:
+    room = min(int(np.diff([0, *further]).min()) if further else longest, settings.length // 2)
+    inside = some(pulses[(pulses > 0) & (pulses + room < len(signal))])
+    if len(inside) and room - settings.lead >= 2:
+        settings = settings if unblanked else _suited(settings, signal, fs, inside, room)
+        if clipped is not None:
+            settings = _unclipped(settings, clipped, fs, inside, room)
+    if further and settings.blank:
         most = max(int(_MOST_BLANKED * settings.length / (len(further) + 1)), 2)
         blank = min(settings.blank, most)
         settings = replace(settings, blank=blank, lead=min(settings.lead, blank // 4))
-        settings = blank_further(settings, further)
-    return settings, pulses
+    return blank_further(settings, further) if further else settings, pulses
 
 
-def assume_frames(fs: float, rate: float, sync: Sync) -> FramerSettings:
+def assume_frames(fs: float, period: float, longest: int) -> FramerSettings:
     """As :func:`fit_frames`, for a signal that has not been seen."""
-    lasts = samples_in(RESPONSE_S, fs)
-    settings = _sized(fs, fs / rate, lasts, sync)
-    return replace(settings, guard_after=min(lasts + settings.lead, 2**15 - 1))
+    return _sized(fs, period, samples_in(RESPONSE_S, fs), longest)
+
+
+def loop_frames(fs: float, period: float, spare: int, longest: int) -> FramerSettings:
+    """Frames that end at least ``spare`` samples before the next pulse."""
+    usual = FramerSettings.for_rate(fs, fs / min(period, MAX_LENGTH), sync=Sync.TRIGGER)
+    length = min(math.floor(period) - spare, longest)
+    return replace(
+        usual,
+        length=length,
+        blank=min(usual.blank, length - 1),
+        settle=min(usual.settle, 2 * length),
+    )
+
+
+def idle_frames(fs: float) -> FramerSettings:
+    """The settings for a signal with no pulses."""
+    idle = FramerSettings.for_rate(fs, fs / MIN_PERIOD, sync=Sync.TRIGGER)
+    # With no response to get over, the offset may move more slowly and take less of the EMG.
+    shift = min(idle.offset_shift + 1, MAX_OFFSET_SHIFT)
+    return replace(idle, lead=0, settle=1, offset_shift=shift)
 
 
 def blank_further(settings: FramerSettings, further: tuple[float, ...]) -> FramerSettings:
@@ -72,15 +105,15 @@ def blank_further(settings: FramerSettings, further: tuple[float, ...]) -> Frame
     return replace(settings, blank_2=second, blank_3=third, blank_4=fourth, blank_more=more)
 
 
-def _sized(fs: float, period: float, lasts: int, sync: Sync) -> FramerSettings:
+def _sized(fs: float, period: float, lasts: int, longest: int) -> FramerSettings:
     """A frame is the period, or else the response if a long quiet follows that."""
     length = max(lasts, _SINGLE_FRAME_S * fs)
-    if period <= min(max(_SINGLY_S * fs, 1.25 * length), MAX_LENGTH):
-        return FramerSettings.for_rate(fs, fs / period, sync=sync)
-    settings = FramerSettings.for_rate(fs, fs / min(length, MAX_LENGTH), sync=sync)
-    if sync is Sync.AUTO:
-        settings = replace(settings, period=round(period))
-    return _resuming(settings, lasts)
+    if period <= min(max(_SINGLY_S * fs, 1.25 * length), longest):
+        settings = FramerSettings.for_rate(fs, fs / period, sync=Sync.TRIGGER)
+    else:
+        settings = FramerSettings.for_rate(fs, fs / min(length, longest), sync=Sync.TRIGGER)
+        settings = _resuming(settings, lasts)
+    return replace(settings, guard_after=min(lasts + settings.lead, 2**15 - 1))
 
 
 def _resuming(settings: FramerSettings, lasts: int) -> FramerSettings:
@@ -120,29 +153,34 @@ def _response(signal: np.ndarray, fs: float, pulses: Times, seconds: float) -> i
 def _suited(
     settings: FramerSettings, signal: np.ndarray, fs: float, pulses: Times, room: int
 ) -> FramerSettings:
-    """Blank less of a brief artefact, and more of one that holds the amplifier at a rail."""
+    """Blank less of an artefact that is over early in the first ``room`` samples of its frame."""
     lead, lag = settings.lead, samples_in(0.0005, fs)
-    reach = min(room, settings.length // 2) - lead
-    pulses = pulses[(pulses > 0) & (pulses + reach < len(signal))]
-    if not len(pulses) or reach < 2 or np.isnan(signal).all():
-        return settings
-    rows = around(signal, some(pulses), -lead - 2 * lag, reach)
+    rows = around(signal, pulses, -lead - 2 * lag, room - lead)
     # An artefact bends the signal more sharply than an M-wave, which the canceller can follow.
     bends = np.nan_to_num(rows[:, 2 * lag :] - 2 * rows[:, lag:-lag] + rows[:, : -2 * lag])
     bends = np.percentile(np.abs(bends), 75, axis=0)
     bends -= bends.min()
-    low, high = float(np.nanmin(signal)), float(np.nanmax(signal))
-    at_rail = np.minimum(rows - low, high - rows)[:, 2 * lag - 1 :] <= (high - low) / 1000
-    clipped = np.mean(at_rail[:, 1:] & at_rail[:, :-1], axis=0) > 0.1
-
-    def until(mask: Mask) -> int:
-        return int(np.flatnonzero(mask).max(initial=0)) + 1 + round(_MARGIN_S * fs)
-
     slopes = np.median(np.abs(np.nan_to_num(np.diff(rows[:, 2 * lag - 1 :]))), axis=0)
-    lasts = min(until(slopes > slopes.max() / 8), until(bends > bends.max() / 4))
+    lasts = min(_until(slopes > slopes.max() / 8, fs), _until(bends > bends.max() / 4, fs))
     end = min(max(lasts, round(_BRIEF_BLANK_S * fs)), settings.blank)
-    if clipped.any():
-        end = max(end, min(until(clipped), settings.length // 2))
     # Pulses that another channel gave may come early for this one's artefact.
     spare = min(max(int(np.argmax(bends > bends.max() / 8)) - lead, 0), lead, end - 1)
     return replace(settings, blank=end - spare, lead=lead - spare)
+
+
+def _unclipped(
+    settings: FramerSettings, clipped: Mask, fs: float, pulses: Times, room: int
+) -> FramerSettings:
+    """Blank for as long as the artefact holds the amplifier at a rail."""
+    often = around(clipped, pulses, -settings.lead, room - settings.lead).mean(axis=0)
+    # EMG clips as often just before a pulse as after it.
+    usual = around(clipped, pulses, -settings.lead - room // 2, -settings.lead).mean()
+    if not (railed := often > _OFTEN_CLIPPED + 2 * usual).any():
+        return settings
+    return replace(
+        settings, blank=max(settings.blank, min(_until(railed, fs), settings.length // 2))
+    )
+
+
+def _until(mask: Mask, fs: float) -> int:
+    return int(np.flatnonzero(mask).max(initial=0)) + 1 + round(RECOVERY_S * fs)

@@ -1,4 +1,8 @@
-"""What the guard takes for a stray pulse: far steeper than the EMG, and the size of a pulse."""
+"""Keeping pulses that start no frame, and the edges of bursts, from passing as EMG.
+
+The hardware's guard can only go by steepness, which loud EMG has too. So it is used where the
+signal is still to come. In a whole recording the host knows the stray pulses, and makes them gaps.
+"""
 
 from dataclasses import replace
 
@@ -8,123 +12,67 @@ from mwave.spec.framer import NO_LONE, FramerSettings
 
 from .frames import RESPONSE_S
 from .stimulation import Stimulation
-from .trains import Times, samples_in, some, steps, steps_around
+from .trains import Mask, Times, near, samples_in, steps_around
 
-#: A pulse-sized slope is this share of a typical pulse's...
-_PULSE_SIZED = 1 / 4
-#: ...and this many times the median slope of the strongest EMG; or with no pulse to go by, this.
-_ABOVE_EMG, _FAR_ABOVE_EMG = 12, 40
-#: In a signal that has not been seen: the least slope at 2 kHz, and its crest as a power of two.
-_LEAST_SLOPE, _CREST = 128, 5
-#: A result may top the recent ones by this many eighths of an octave.
+#: A stray pulse's slope is at least this share of a typical pulse's, or with no pulse to go by,
+#: this many steps a sample at 2 kHz. It is also 2 to the power _CREST times the running median.
+_PULSE_SIZED, _LEAST_SLOPE, _CREST = 1 / 4, 128, 5
+#: A live result may top the recent ones by this many eighths of an octave.
 _SURGE = 10
 #: An artefact's foot, and the most of the run-up to a burst that may hold its first artefact.
-_FOOT_S, _RUN_UP_S = 0.003, 0.015
-#: A second stimulator's pulses can drift through the blanking unseen for this long.
+FOOT_S, _RUN_UP_S = 0.003, 0.015
+#: A second stimulator's pulses can drift through the first one's artefacts unseen for this long.
 _HIDDEN_S = 4.0
-_BLOCK_S = 0.25
-#: An M-wave keeps changing if its slope doubles in this share of at least so many frames.
-_OFTEN, _FEWEST_FRAMES = 0.1, 30
+#: A stimulus has stepped up if two artefacts are this many times as steep as so many before them.
+_STEEPER, _EARLIER = 2, 8
 
 
-def guarded(
-    settings: FramerSettings, signal: np.ndarray, fs: float, found: Stimulation
-) -> FramerSettings:
-    """``settings`` with a guard that suits these pulses."""
-    size = _size(signal, fs, found.pulses) * _PULSE_SIZED
-    sure, after = 0.0, settings.guard_after
-    if len(found.strays):
-        size = min(size, _size(signal, fs, found.strays) / 2)
-    if found.rival:
-        # A pulse that drifts slowly is much like that in the frame before.
-        sure, slip = size, abs(found.rate - found.rival)
-        if slip < found.rate / 10:
-            hidden = 1.5 * settings.blank / settings.length / max(slip, 1e-9)
-            after = min(after + samples_in(min(hidden, _HIDDEN_S), fs), 2**15 - 1)
-    else:
-        size = max(size, _ABOVE_EMG * _emg_slope(signal, fs, found.pulses, settings.length // 2))
-        if not len(found.strays) and not found.further:
-            size = _above_response(size, settings, signal, found.pulses)
-    run_up = (
-        0
-        if settings.keeps_offset or found.rates
-        else min(samples_in(_RUN_UP_S, fs), settings.length // 2)
-    )
+def guard_edges(settings: FramerSettings, fs: float, found: Stimulation | None) -> FramerSettings:
+    """``settings`` under which the run-up to a burst is not valid."""
+    in_bursts = found and not found.rates and not settings.keeps_offset
+    before = samples_in(_RUN_UP_S if in_bursts else FOOT_S, fs)
+    return replace(settings, guard_before=min(before, settings.length // 2))
+
+
+def guard_live(settings: FramerSettings, fs: float, found: Stimulation | None) -> FramerSettings:
+    """``settings`` with a guard that goes by the running median slope, and a surge limiter."""
+    least = _PULSE_SIZED * np.median(found.edges) if found else _LEAST_SLOPE * min(2000 / fs, 1)
     return replace(
-        settings,
-        guard=_slope(size),
-        guard_sure=_slope(sure) if sure else 0,
-        guard_before=max(run_up, _foot(settings, fs)),
-        guard_after=after,
-        surge=_SURGE,
-    )
-
-
-def _above_response(
-    size: float, settings: FramerSettings, signal: np.ndarray, pulses: Times
-) -> float:
-    """``size``, or more if an M-wave that keeps changing would often pass for a stray pulse."""
-    first, stop = settings.blank - settings.lead + 1, settings.length // 2
-    if stop <= first or len(pulses) < _FEWEST_FRAMES:
-        return size
-    slopes = np.abs(steps_around(signal, some(pulses), first, stop))
-    # Only a response is steep at the same place after most pulses.
-    steepest = slopes[:, np.median(slopes, axis=0) > size / 2].max(axis=1, initial=0)
-    doubled = (steepest[1:] > size) & (steepest[1:] > 2 * steepest[:-1])
-    return max(size, 1.25 * float(steepest.max())) if doubled.mean() > _OFTEN else size
-
-
-def guarded_unseen(settings: FramerSettings, fs: float) -> FramerSettings:
-    """``settings`` with a guard that goes by the running median, and adds little delay."""
-    return replace(
-        settings,
-        guard=_slope(_LEAST_SLOPE * min(2000 / fs, 1)),
+        guard_edges(settings, fs, None),
+        guard=int(np.clip(least, 1, NO_LONE)),
         guard_crest=_CREST,
-        guard_before=_foot(settings, fs),
         surge=_SURGE,
     )
 
 
-def guarded_idle(settings: FramerSettings, signal: np.ndarray, fs: float) -> FramerSettings:
-    """``settings`` with a guard against single pulses, if a signal with no train has a few."""
-    size = _FAR_ABOVE_EMG * max(_emg_slope(signal, fs, np.zeros(0, np.int64), 0), 1)
-    steep = np.flatnonzero(np.abs(steps(signal)) > size)
-    after = samples_in(RESPONSE_S, fs)
-    # More than this are a motor unit's, firing over a quiet baseline.
-    if not 0 < np.sum(np.diff(steep, prepend=-after) >= after) <= 2 * len(signal) / fs:
-        return settings
-    if len(steep) > len(signal) / 50:
-        return settings
-    before = min(samples_in(_FOOT_S, fs), 256)
-    return replace(
-        settings, guard=_slope(size), guard_before=before, guard_after=min(after, 2**15 - 1)
+def stray_spans(found: Stimulation, count: int, fs: float) -> Mask:
+    """Which of ``count`` samples the stray pulses and their responses reach."""
+    strays, before, lasts = found.strays, samples_in(FOOT_S, fs), samples_in(RESPONSE_S, fs)
+    if found.rival:
+        # Each of its pulses slips this many seconds a second against the first stimulator's.
+        slip = abs(found.rival / found.rate - 1)
+        hidden = samples_in(min(_RUN_UP_S / max(slip, 1e-9), _HIDDEN_S), fs)
+        before, lasts = before + hidden, lasts + hidden
+    # Away from the frames, the framer itself waits out a response after each gap.
+    lengths = np.where(near(strays, found.pulses, found.period + lasts), lasts, lasts // 2)
+    return spans(strays - before, strays + lengths, count)
+
+
+def steps_up(signal: np.ndarray, fs: float, pulses: Times, length: int) -> Times:
+    """The pulses from which the artefact is suddenly far steeper, and not just the EMG."""
+    reach = min(samples_in(FOOT_S, fs), length // 4)
+    edges = np.abs(steps_around(signal, pulses, -reach, reach + 1)).max(axis=1)
+    runs = np.lib.stride_tricks.sliding_window_view(
+        np.pad(edges, (_EARLIER, 1), "edge"), _EARLIER + 2
     )
+    steeper = runs[:, _EARLIER:].min(axis=1) > _STEEPER * runs[:, :_EARLIER].max(axis=1)
+    late = np.abs(steps_around(signal, pulses[steeper], length // 2, length - reach))
+    return pulses[steeper][edges[steeper] > _STEEPER * late.max(axis=1, initial=0)]
 
 
-def _foot(settings: FramerSettings, fs: float) -> int:
-    return min(samples_in(_FOOT_S, fs), settings.length // 2)
-
-
-def _slope(size: float) -> int:
-    return int(np.clip(size, 1, NO_LONE))
-
-
-def _size(signal: np.ndarray, fs: float, pulses: Times) -> float:
-    """The steepest slope of a typical one of these artefacts."""
-    reach = samples_in(0.002, fs)
-    return float(
-        np.median(np.abs(steps_around(signal, some(pulses), -reach, 2 * reach)).max(axis=1))
-    )
-
-
-def _emg_slope(signal: np.ndarray, fs: float, pulses: Times, response: int) -> float:
-    """The median slope in the most active stretch, leaving out ``response`` samples a pulse."""
-    slopes = np.abs(steps(signal))
-    kept = np.ones(len(slopes), bool)
-    for offset in range(-2, response if len(pulses) else 0):
-        kept[np.clip(pulses + offset, 0, len(kept) - 1)] = False
-    slopes = slopes[kept]
-    block = min(samples_in(_BLOCK_S, fs), len(slopes))
-    if not block:
-        return 0.0
-    return float(np.median(slopes[: len(slopes) // block * block].reshape(-1, block), axis=1).max())
+def spans(starts: Times, stops: Times, count: int) -> Mask:
+    """Which of ``count`` samples lie from any of the ``starts`` to before its stop."""
+    depth = np.zeros(count + 1, np.int16)
+    np.add.at(depth, np.clip(starts, 0, count), 1)
+    np.subtract.at(depth, np.clip(stops, 0, count), 1)
+    return np.cumsum(depth[:-1], dtype=np.int16) > 0

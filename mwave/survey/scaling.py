@@ -31,19 +31,24 @@ class Scaled(NamedTuple):
     offset: float
 
 
-def to_samples(signal: ArrayLike, *, missing: ArrayLike | None = None) -> Scaled:
+def to_samples(
+    signal: ArrayLike, *, missing: ArrayLike | None = None, step: float | None = None
+) -> Scaled:
     """Fit a signal into 16 bits. Samples that are masked or ``missing`` are ignored and become 0.
 
     Integers that fit pass unchanged. Anything else is centred on its median and stretched to
     half of full scale. A few wild samples saturate rather than crush the rest. Warns when they
-    do, and when the quiet part of the signal is lost in rounding all the same.
+    do, and when the quiet part of the signal is lost in rounding all the same. A converter's
+    ``step``, in the signal's unit, is taken in the place of the one that would suit the signal.
     """
     values, absent = _checked(signal, missing)
     present = values[~absent] if absent.any() else values
     samples = np.zeros(len(values), np.int16)
     if not len(present):
         return Scaled(samples, 1.0, 0.0)
-    whole = _whole(present)
+    if step is not None and not 0 < step < math.inf:
+        raise ValueError(f"the converter's step must be a positive number, not {step!r}")
+    whole = step in (None, 1) and _whole(present)
     if whole and present.min() >= -FULL_SCALE - 1 and present.max() <= FULL_SCALE:
         samples[~absent] = present
         return Scaled(samples, 1.0, 0.0)
@@ -53,6 +58,8 @@ def to_samples(signal: ArrayLike, *, missing: ArrayLike | None = None) -> Scaled
     exact = whole and reach <= FULL_SCALE
     if exact:  # A power of two keeps every count.
         scale = min(1.0, 2.0 ** math.ceil(math.log2(scale)))
+    if step is not None:
+        scale, reach = step, FULL_SCALE * step
     steps = present - offset
     wild = np.flatnonzero((steps > reach) | (steps < -reach))
     if len(wild):

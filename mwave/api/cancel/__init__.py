@@ -2,6 +2,7 @@
 
 from .result import Cancellation
 from .stream import CancelStream, Cleaned
+from .validity import Reason
 from .whole import cancel
 
-__all__ = ["CancelStream", "Cancellation", "Cleaned", "cancel"]
+__all__ = ["CancelStream", "Cancellation", "Cleaned", "Reason", "cancel"]

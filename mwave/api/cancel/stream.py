@@ -1,7 +1,7 @@
 """Cancelling a signal as it arrives."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,16 +11,16 @@ from mwave.engines.chain import ChainJob
 from mwave.spec.framer import Sync
 from mwave.spec.methods import DEFAULT_METHOD, Method
 from mwave.storage.files import AnyPath
-from mwave.survey.framing import assume_framing
+from mwave.survey.framing import Use, choose_framing
 from mwave.survey.gaps import unmasked
 from mwave.survey.quantiser import Quantiser
 
 from ..signals import Mask, check_rate, take_missing, take_numbers
 from .options import Options
-from .planning import check_room
+from .planning import check_room, pushing_out
 from .result import plain_settings
-from .running import pushing_out
 from .triggers import check_sync, rising, take_trigger
+from .validity import Reason, Validity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,8 +29,8 @@ class Cleaned:
 
     Attributes:
         emg: The voluntary EMG, in the input's unit. 0 where it is not valid.
-        valid: False for blanked, warm-up, left-over, missing and clipped samples, and round any
-            pulse that starts no frame.
+        valid: Which samples are EMG.
+        reason: For each sample, 0 if it is valid, or else the :class:`Reason` that it is not.
         stimulated: True in the frames that follow pulses.
         first: The number of the input sample that ``emg[0]`` belongs to.
     """
@@ -39,6 +39,7 @@ class Cleaned:
     valid: Mask
     stimulated: Mask
     first: int
+    reason: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(0, np.uint8))
 
 
 class CancelStream:
@@ -101,11 +102,17 @@ class CancelStream:
             engine=engine,
             port=port,
             trace=trace,
-        )
+        ).on_board()
         self._known = None if trigger is None else take_trigger(trigger, None)
         self._quantiser = Quantiser(full_scale)
-        framing = assume_framing(
-            check_rate(fs), stim_rate, sync=options.sync, blank_ms=blank_ms, mains=mains
+        framing = choose_framing(
+            check_rate(fs),
+            rate=stim_rate or 0,
+            sync=Sync.named(options.sync),
+            use=Use.STREAM,
+            blank_ms=blank_ms,
+            mains=mains,
+            build=options.build,
         )
         self._framer = replace(framing.settings, rail=self._quantiser.rail)
         canceller = options.canceller(self._framer, fs)
@@ -116,6 +123,7 @@ class CancelStream:
         )
         self.frames = self._fed = self._given = 0
         self._stim_rate, self._line, self._ended = stim_rate, False, False
+        self._validity = Validity(self._framer, canceller.method)
         self._runner = options.runner(None)
         self._run = self._runner.start(ChainJob(self._framer, canceller, cells=cells, prompt=True))
 
@@ -173,7 +181,7 @@ class CancelStream:
             pulses[due - self._fed] = True
         self._fed += len(values)
         try:
-            return self._cleaned([self._run.run(samples, pulses, gaps)])
+            return self._cleaned([self._through(samples, pulses, gaps)])
         except BaseException as error:  # Some of the chunk has run, so the rest would be misplaced.
             self.__exit__(type(error), error, error.__traceback__)
             raise
@@ -183,7 +191,7 @@ class CancelStream:
         if self._ended:
             return self._cleaned([])
         with self:
-            rest = self._cleaned([self._run.run(*pushing_out(self._framer)), *self._run.finish()])
+            rest = self._cleaned([self._through(*pushing_out(self._framer)), *self._run.finish()])
         if self._fed and not self.frames:
             warnings.warn(
                 f"no stimulation pulses found at {self._stim_rate:g} Hz: nothing was cancelled, "
@@ -191,6 +199,10 @@ class CancelStream:
                 stacklevel=2,
             )
         return rest
+
+    def _through(self, samples: np.ndarray, pulses: Mask, gaps: Mask) -> np.ndarray:
+        self._validity.expect(samples, pulses, gaps * np.uint8(Reason.GAP))
+        return self._run.run(samples, pulses, gaps)
 
     def _take_line(self, trigger: ArrayLike | None, count: int) -> Mask:
         if trigger is None:
@@ -212,9 +224,10 @@ class CancelStream:
         results = np.concatenate(pieces)[: self._fed - first]
         self._given += len(results)
         self.frames += int(results["last"].sum())
-        valid = results["valid"] & ~results["railed"]
+        reason = self._validity.judge(results)
+        valid, stimulated = reason == Reason.VALID, results["stimulated"].copy()
         emg = np.where(valid, results["value"].astype(np.float64) * self._quantiser.scale, 0.0)
-        return Cleaned(emg=emg, valid=valid, stimulated=results["stimulated"].copy(), first=first)
+        return Cleaned(emg=emg, valid=valid, reason=reason, stimulated=stimulated, first=first)
 
 
 def _take_chunk(chunk: ArrayLike, missing: ArrayLike | None) -> tuple[np.ndarray, Mask]:

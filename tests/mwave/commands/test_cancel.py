@@ -6,8 +6,7 @@ import edfio
 import numpy as np
 import pytest
 
-from mwave.api.cancel import Cancellation, cancel
-from mwave.commands import cancel as command
+from mwave.api.cancel import Cancellation, cancel, channels
 
 FS, PERIOD, COUNT = 2000, 80, 6000
 PULSES = np.arange(200, COUNT - PERIOD, PERIOD)
@@ -190,10 +189,8 @@ def test_stopping_at_the_last_file_leaves_none_of_them(mwave, rec, monkeypatch, 
 
 
 def test_a_mismatch_fails_the_command(mwave, rec, monkeypatch):
-    real = command.cancel_channel
-    monkeypatch.setattr(
-        command, "cancel_channel", lambda *given: replace(real(*given), mismatches=3)
-    )
+    real = channels.clean
+    monkeypatch.setattr(channels, "clean", lambda *given: replace(real(*given), mismatches=3))
     run = mwave("cancel", rec, "-o", "out.npz", *FAST)
     assert run.code == 1
     assert "3 mismatches" in run.out

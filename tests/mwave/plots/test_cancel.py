@@ -2,15 +2,9 @@ import numpy as np
 import pytest
 
 from mwave.outputs import Output
-from mwave.plots.cancel import envelope, plot_cancellation
+from mwave.plots.cancel import plot_cancellation
 
 NOISE = np.random.default_rng(0).normal(0, 1, 3000)
-
-
-def test_the_envelope_counts_only_valid_samples():
-    valid = np.r_[np.tile([True, False], 100), np.zeros(200, bool)]
-    time, rms = envelope(3.0 * valid, valid, 1000)
-    np.testing.assert_array_equal([time, rms], [[0.1, 0.3], [3, np.nan]])
 
 
 @pytest.mark.filterwarnings("error")
@@ -25,6 +19,9 @@ def test_gaps_silence_and_awkward_names_are_drawn(tmp_path, raw, period, expecte
     output = Output(raw=raw, emg=np.nan_to_num(raw), valid=~np.isnan(raw), fs=1000, unit="µV")
     pulses = np.arange(0, 3000 if period else 0, 40)
     title = r"$\nothing$ <b> 이두근"
-    plot_cancellation(tmp_path / "a.svg", output, pulses=pulses, period=period, title=title)
+    drawn = {"envelopes": {"cleaned": abs(raw)}, "window_s": 0.2, "voided": {"lost": ~output.valid}}
+    plot_cancellation(
+        tmp_path / "a.svg", output, pulses=pulses, period=period, title=title, **drawn
+    )
     drawn = (tmp_path / "a.svg").read_text()
     assert all(text in drawn for text in (expected, "RMS (µV)", r"$\nothing$ &lt;b&gt;"))

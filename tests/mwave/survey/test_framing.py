@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from mwave.api.cancel.options import Options
+from mwave.api.cancel.planning import plan_channel
+from mwave.api.signals import Signal
 from mwave.spec.framer import Sync
-from mwave.survey.framing import plan_framing
 from tests.golden.framer.signals import stimulated, train
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -10,6 +12,11 @@ pytestmark = pytest.mark.filterwarnings("error")
 FS = 2000
 SIGNAL = stimulated(FS, train(25, 50), seconds=3)
 PULSES = np.ceil(SIGNAL.pulses).astype(int)
+
+
+def plan_framing(samples, fs, trigger=None, **options):
+    chosen = Options(**{"method": "wiener"} | options)
+    return plan_channel(Signal(values=samples, fs=fs), trigger, chosen).framing
 
 
 def test_a_rate_that_nearly_agrees_is_refined_in_silence():
@@ -34,7 +41,7 @@ def test_a_rate_outside_the_usual_range_can_be_given():
 
 @pytest.mark.parametrize("trigger", [PULSES + 20, PULSES - 20, PULSES[::2], PULSES[:20]])
 def test_a_trigger_that_misses_artefacts_is_reported(trigger):
-    with pytest.warns(UserWarning, match=r"miss \d+ of the 50 artefacts"):
+    with pytest.warns(UserWarning, match=r"miss \d+ artefacts"):
         plan_framing(SIGNAL.samples, FS, trigger=trigger)
 
 

@@ -118,7 +118,7 @@ def test_a_stream_removes_the_hum_that_it_is_told_of():
 def test_each_arm_of_the_cyclist_shares_its_own_pulses(data):
     channels = read_recording(data / "stimulated/cycling.npz").select("all")
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* artefacts, the first at")
+        warnings.filterwarnings("ignore", ".*(artefacts, the first at|stimulation are valid)")
         results = {x.signal.name: x for x in cancel(channels, engine="float64").channels}
     assert all(140 <= len(each.pulses) <= 148 for each in results.values())
     assert results["delt_med_g"].source == "tri_g" != results["dors_d"].source

@@ -114,7 +114,6 @@ def test_progress_and_settings_are_plain():
         ({"signal": ["1"]}, "real numbers"),
         ({"signal": np.append(SIGNAL.samples, np.inf)}, "6000"),
         ({"signal": SIGNAL.samples[:300]}, "too short"),
-        ({"signal": SIGNAL.samples[590:1200], "stim_rate": 25}, "warm-up"),
         ({"signal": SIGNAL.samples[:480], "sync": "fixed", "stim_rate": 25}, "warm-up"),
         ({"signal": SIGNAL.emg, "sync": "fixed"}, "need the stimulation rate"),
         ({"fs": float("nan")}, "sampling rate"),
