@@ -75,6 +75,7 @@ nav:
       - performance.md
       - boards.md
       - channels.md
+      - selftest.md
       - link.md
   - Reference:
       - api-python.md

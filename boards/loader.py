@@ -30,8 +30,14 @@ _CAUSES = {
     r"ftdi device: -4\b": _NO_DRIVER if sys.platform == "win32" else _NO_PERMISSION,
     r"ftdi device: -5\b": "the board is busy. Close the program that has its port open",
     r"mismatch between target's idcode": "the board has another chip. Build with its --size",
+    r"Verification failed": "the flash does not hold what was written. Check the cable and power",
+    r"CDONE FAIL": "the FPGA did not start from it. Check that it is for this board",
     r"shared libraries: (libusb|libudev)": "it needs the system's libusb and libudev packages",
 }
+#: After a failed write to an iCE40's flash the loader still exits with 0, and only says so.
+_FAILURE = re.compile(r"\bfail(ed)?\b|^error\b", re.I | re.M)
+#: The codes that colour its words.
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 
 
 def find_loader() -> str:
@@ -70,14 +76,16 @@ def target_of(bitstream: Path, board: str | None = None) -> Target:
 
 def load(target: Target, bitstream: Path) -> None:
     """Load ``bitstream``: into the ULX3S until it is switched off, into the iCEBreaker's flash."""
+    verify = ["--verify"] if target.device.family == "ice40" else []  # Only flash can be read back.
     done = subprocess.run(
-        [find_loader(), "--board", target.board.loader, bitstream.resolve()],
+        [find_loader(), "--board", target.board.loader, *verify, bitstream.resolve()],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         errors="replace",
     )
-    if done.returncode:
-        said = "; ".join(done.stdout.strip().splitlines()[-3:])
-        causes = [cause for sign, cause in _CAUSES.items() if re.search(sign, done.stdout)]
+    output = _COLOURS.sub("", done.stdout)
+    if done.returncode or _FAILURE.search(output):
+        said = "; ".join(output.strip().splitlines()[-3:])
+        causes = [cause for sign, cause in _CAUSES.items() if re.search(sign, output)]
         why = f"{causes[0]} ({said})" if causes else said
         raise RuntimeError(f"{bitstream} is built, but openFPGALoader could not load it: {why}")

@@ -7,6 +7,7 @@ nanoseconds, for a digital supply of 2.7 to 3.6 V.
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ LIMITS_CLKS = {"tCSH": 2, "tSCCS": 4, "tSDECODE": 4, "tRESET": 18, "tUPDATE": 4,
 _T_DOPD = 17  # From SCLK rising to DOUT valid.
 _T_DOHD = 10  # From SCLK falling to DOUT no longer valid.
 _REFERENCE_NS = 150e6
+_AVDD, _DVDD = 5.0, 3.3
 
 _WAKEUP, _STANDBY, _RESET, _START, _STOP = 0x02, 0x04, 0x06, 0x08, 0x0A
 _RDATAC, _SDATAC, _RREG, _WREG = 0x10, 0x11, 0x20, 0x40
@@ -33,6 +35,7 @@ class _Sheet:
     clk_ns: tuple[int, int]
     after_reset: dict[int, int]  #: The registers that are not 0.
     reserved: dict[int, tuple[int, int]]  #: A mask, and what must be written under it.
+    registers: int
     gains: tuple[int, ...]
     direct_current: int  #: The value of FLEAD_OFF that senses lead-off by one.
     period: Callable[[int], int]  #: Master clocks for a sample, from CONFIG1.
@@ -45,6 +48,7 @@ _SHEETS = {
         clk_ns=(414, 514),
         after_reset={0: 0x92, _CONFIG1: 0x06, _CONFIG2: 0x40, _CONFIG3: 0x40},
         reserved={_CONFIG1: (0x18, 0), _CONFIG2: (0xC8, 0), _CONFIG3: (0x40, 0x40)},
+        registers=0x1A,
         gains=(6, 1, 2, 3, 4, 8, 12),
         direct_current=0b11,
         period=lambda config: (64 if config & 0x80 else 128) << (config & 7),
@@ -62,6 +66,7 @@ _SHEETS = {
             _LOFF: (0x10, 0),
             _CONFIG4: (0xF5, 0),
         },
+        registers=0x18,
         gains=(1, 2, 4, 6, 8, 12, 24),
         direct_current=0b00,
         period=lambda config: 128 << (config & 7),
@@ -94,7 +99,8 @@ class ADS129x:
         self._reset()
 
     def _reset(self) -> None:
-        self.registers = [self._sheet.after_reset.get(address, 0) for address in range(0x18)]
+        sheet = self._sheet
+        self.registers = [sheet.after_reset.get(address, 0) for address in range(sheet.registers)]
         self._continuous, self._next_frame, self._referenced = True, inf, inf
 
     def drive(self, time: float, *, clk: bool, cs_n: bool, sclk: bool, din: bool) -> None:
@@ -214,12 +220,21 @@ class ADS129x:
             self._referenced = min(self._referenced, self._time) if value & 0x80 else inf
         self.registers[address] = value
 
+    def _inputs(self) -> list[Any]:
+        """What each code of a channel's multiplexer selects, in volts."""
+        config2, test = self.registers[_CONFIG2], 0.0
+        if config2 & 0x10:
+            size = self._sheet.reference(self.registers[_CONFIG3]) / 2400 * (1 + (config2 >> 2 & 1))
+            test = size if self._clks >> (19 if config2 & 1 else 20) & 1 else -size
+        supplies = np.where(np.isin(range(_CHANNELS), (2, 3)), _DVDD / 4, _AVDD / 2)
+        return [self._volts(len(self.frames)), 0, 0, supplies, 0, test, 0, 0]
+
     def _convert(self) -> None:
         sheet, registers = self._sheet, self.registers
         self._next_frame += sheet.period(registers[_CONFIG1])
         settings = np.array(registers[_CH1SET : _CH1SET + _CHANNELS])
         gains = np.array(sheet.gains)[settings >> 4 & 7]
-        volts = np.where(settings & 0x87, 0, self._volts(len(self.frames)))
+        volts = np.choose(np.where(settings & 0x80, 1, settings & 7), self._inputs())
         # Against a reference that is off, or still rising, every input is out of range.
         settled = self._time - self._referenced >= (0 if self._warm else _REFERENCE_NS)
         scale = (2**23 - 1) / sheet.reference(registers[_CONFIG3]) if settled else 1e30

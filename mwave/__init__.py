@@ -33,6 +33,7 @@ _HOMES = {
     "storage.loop_settings": ("read_settings", "write_settings"),
     "api.program": ("program",),
     "api.reproduce": ("reproduce",),
+    "api.selftest": ("selftest",),
     "api.session": ("Monitor", "calibrate_recording", "record", "record_calibration", "run_loop"),
     "api.velocity": ("velocity",),
     "outputs": ("Output", "write_output"),
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from .api.loop import calibrate_muscle, close_loop
     from .api.program import program
     from .api.reproduce import reproduce
+    from .api.selftest import selftest
     from .api.session import Monitor, calibrate_recording, record, record_calibration, run_loop
     from .api.velocity import velocity
     from .outputs import Output, write_output
@@ -86,6 +88,7 @@ __all__ = [
     "record_calibration",
     "reproduce",
     "run_loop",
+    "selftest",
     "summarise",
     "train_intent",
     "velocity",

@@ -32,6 +32,7 @@ COMMANDS = {
     "measure": "place and route a block, and report its size and speed",
     "build": "build a bitstream for a board",
     "program": "load a bitstream that is already built into a board",
+    "selftest": "check a board, its link and its converter, without arming it",
     "emulate": "run a simulated board on a serial port",
 }
 

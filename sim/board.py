@@ -17,15 +17,14 @@ from mwave.spec.ads129x import CHANNELS, SLOWEST_CLOCK_HZ, Chip
 from mwave.spec.link import BAUD, MIN_CLOCKS_PER_BIT, clocks_per_bit
 from mwave.spec.system import SystemParams
 
-from .ads129x import StandIn
+from .ads129x import DEFECTS, StandIn
 from .harness import Simulation
 from .probe import Probe
 from .words import Words
 
 #: The slowest clock that the link works on. A second at 100 MHz would take minutes to simulate.
 CLOCK_HZ = BAUD * MIN_CLOCKS_PER_BIT
-#: What can be made to go wrong. The converter's data line is pulled up, so it reads as full scale.
-MISHAPS = ("converter", "lead_off", "stop", "deaf_host")
+#: The converter's data line is pulled up, so unplugged it reads as full scale.
 _UNPLUGGED = 2 ** (BITS - 1) - 1
 
 
@@ -48,7 +47,7 @@ class _WithFrontEnd(wiring.Component):
             name: port for name, port in self.system.signature.members.items() if name != "ads"
         }
         inputs = {"level": self.chip.codes, "lead_off": self.chip.lead_off}
-        inputs["unplugged"] = self.chip.unplugged
+        inputs |= {"unplugged": self.chip.unplugged, "defects": self.chip.defects}
         super().__init__(ports | {name: In(each.shape()) for name, each in inputs.items()})
         for name in self.signature.members:
             setattr(self, name, inputs[name] if name in inputs else getattr(self.system, name))
@@ -93,7 +92,7 @@ class BoardSimulation:
 
     ``signal`` is 16-bit samples at ``fs``, and ``trigger`` is a mask of those that raise the
     trigger pin. ``pins`` is the simulation, for the other ports. ``probe`` has the pulses that the
-    stage's pins have given, and ``mishaps`` holds those of ``MISHAPS`` that are in force.
+    stage's pins have given, and ``mishaps`` holds the names of the troubles in force.
 
     For a front end, ``signal`` is its 24-bit codes in the shape (samples, channels), and the
     ``lead_off`` of ``pins`` has a bit for each channel.
@@ -119,6 +118,7 @@ class BoardSimulation:
         self.seen: dict[str, Words] = {}
         self.probe = Probe(params.clock_hz)
         self.mishaps: set[str] = set()
+        self._raised: set[str] = set()
 
     @property
     def live(self) -> bool:
@@ -145,10 +145,14 @@ class BoardSimulation:
         mishaps, first = self.mishaps.copy(), self.pins.clock  # Another thread may add one.
         if self.params.front_end:
             self.pins["unplugged"] = "converter" in mishaps
+            self.pins["defects"] = {name: name in mishaps for name in DEFECTS}
         elif "converter" in mishaps:
             inputs["level"] = np.full(len(line), _UNPLUGGED)
-        for pin in mishaps & {"lead_off", "stop"}:
-            self.pins[pin] = -1  # Every bit of it.
+        if "no_trigger" in mishaps:
+            inputs["trigger"] = np.zeros(len(line), bool)
+        for pin in (mishaps | self._raised) & {"lead_off", "stop"}:
+            self.pins[pin] = -(pin in mishaps)  # Every bit of it.
+        self._raised = mishaps
         stage = ["stage__positive", "stage__amplitude"] if self.params.stimulator else []
         self.seen = self.pins.run(inputs, watch=dict.fromkeys(["tx", *stage, *self.watch]))
         if stage:

@@ -1,10 +1,11 @@
-"""Compiling Verilog with the Verilator wheel and the machine's C++ compiler.
+"""Compiling Verilog with Verilator and the machine's C++ compiler.
 
 Verilator's own makefiles rebuild its runtime for every design, which takes longer than most of
 our designs do. Here the runtime and its header are compiled once, and each design is one file.
 """
 
 import gc
+import importlib.util
 import os
 import shlex
 import shutil
@@ -12,9 +13,8 @@ import subprocess
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import verilator
 from amaranth import Const, Value
 from amaranth.back import rtlil, verilog
 from amaranth.hdl._ir import PortDirection
@@ -22,12 +22,31 @@ from amaranth.lib.wiring import In
 
 from .cache import cached
 
-ROOT = Path(verilator.__file__).parent
-_INCLUDE = ROOT / "include"
-_FLAGS = (
-    *("-std=c++17", "-O1", "-w", "-fPIC", "-pthread", "-faligned-new"),
-    *(f"-I{_INCLUDE}", f"-I{_INCLUDE / 'vltstd'}", "-DVERILATOR=1"),
-)
+_FLAGS = ("-std=c++17", "-O1", "-w", "-fPIC", "-pthread", "-faligned-new", "-DVERILATOR=1")
+
+
+class Verilator(NamedTuple):
+    """An installation: its ``program``, and the folder that holds its ``include``."""
+
+    program: Path
+    root: Path
+
+
+@cache
+def find_verilator() -> Verilator:
+    """The one in the wheel, or on a platform that has no wheel, the system's."""
+    if (wheel := importlib.util.find_spec("verilator")) and wheel.origin:
+        root = Path(wheel.origin).parent
+        return Verilator(root / "bin" / "verilator_bin", root)
+    if not (program := shutil.which("verilator_bin")):
+        raise OSError(
+            "simulating the hardware needs Verilator, which has no wheel for this platform: "
+            "install version 5 from your system's packages, or use --engine golden, which gives "
+            "the same bits. Recording from a board needs neither"
+        )
+    asked = [shutil.which("verilator") or program, "--getenv", "VERILATOR_ROOT"]
+    root = Path(subprocess.run(asked, text=True, capture_output=True).stdout.strip())
+    return Verilator(Path(program), root)
 
 
 def ports_of(component: Any) -> dict[str, tuple[Value, PortDirection]]:
@@ -63,10 +82,12 @@ def verilog_of(component: Any) -> Path:
 
 
 def _compiler() -> list[str]:
+    """The C++ compiler, with the flags for Verilator's code."""
+    include = find_verilator().root / "include"
     named = shlex.split(os.environ.get("CXX", ""))
     for command in [named] if named else [["g++"], ["clang++"], ["c++"]]:
         if shutil.which(command[0]):
-            return command
+            return [*command, *_FLAGS, f"-I{include}", f"-I{include / 'vltstd'}"]
     raise OSError(
         "simulating the hardware needs a C++ compiler, and "
         + (f"CXX names {named[0]}, which is not there" if named else "there is none on PATH")
@@ -78,7 +99,7 @@ def _run(command: Sequence[str | Path], folder: Path) -> str:
     done = subprocess.run(
         command,
         cwd=folder,
-        env={**os.environ, "VERILATOR_ROOT": str(ROOT)},
+        env={**os.environ, "VERILATOR_ROOT": str(find_verilator().root)},
         text=True,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -90,11 +111,13 @@ def _run(command: Sequence[str | Path], folder: Path) -> str:
 
 @cache
 def _identity(*compiler: str) -> str:
-    return "\n".join([verilator.__version__, *_FLAGS, _run([*compiler, "--version"], ROOT)])
+    program, root = find_verilator()
+    versions = (_run([*command, "--version"], root) for command in ((program,), compiler))
+    return "\n".join([*compiler, *versions])
 
 
 def has_compiler() -> bool:
-    """Whether a C++ compiler answers. On macOS, ``g++`` is on the path even where none does."""
+    """Whether Verilator and a C++ compiler answer. On macOS, ``g++`` can be there and not do so."""
     try:
         _identity(*_compiler())
     except (OSError, RuntimeError):
@@ -108,7 +131,7 @@ def _runtime(compiler: list[str], *parts: str) -> Path:
     def make(folder: Path) -> None:
         (folder / "runtime.cpp").write_text("".join(f'#include "{part}.cpp"\n' for part in parts))
         # Unoptimised, it compiles in a third of the time. The harness's hot loop stays out of it.
-        _run([*compiler, *_FLAGS, "-O0", "-c", "runtime.cpp"], folder)
+        _run([*compiler, "-O0", "-c", "runtime.cpp"], folder)
 
     return cached("runtime", [_identity(*compiler), *parts], make) / "runtime.o"
 
@@ -116,7 +139,7 @@ def _runtime(compiler: list[str], *parts: str) -> Path:
 def _header(compiler: list[str]) -> Path:
     def make(folder: Path) -> None:
         (folder / "common.h").write_text('#include "verilated.h"\n')
-        _run([*compiler, *_FLAGS, "-x", "c++-header", "common.h", "-o", "common.h.gch"], folder)
+        _run([*compiler, "-x", "c++-header", "common.h", "-o", "common.h.gch"], folder)
 
     return cached("header", [_identity(*compiler)], make) / "common.h"
 
@@ -139,7 +162,7 @@ def compile_model(
         work = folder / "work"
         _run(
             [
-                *(ROOT / "bin" / "verilator_bin", "--cc", "--prefix", "Vtop", "--Mdir", work),
+                *(find_verilator().program, "--cc", "--prefix", "Vtop", "--Mdir", work),
                 *("--top-module", top, "-O3", "--x-assign", "fast", "--x-initial", "fast"),
                 *("--no-timing", "--timescale", "1ns/1ns", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
                 *options,
@@ -155,7 +178,7 @@ def compile_model(
         if "--trace-vcd" in options:
             objects.append(_runtime(compiler, "verilated_vcd_c"))
         common = ("-include", _header(compiler))
-        _run([*compiler, *_FLAGS, *common, "all.cpp", *objects, *link, "-o", "../model"], work)
+        _run([*compiler, *common, "all.cpp", *objects, *link, "-o", "../model"], work)
         shutil.rmtree(work)
 
     texts = [source.read_text() for source in sources]

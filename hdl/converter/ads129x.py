@@ -1,20 +1,27 @@
 """The ADS1298 and ADS1299: clocking them, setting them up, and reading their frames."""
 
+from collections.abc import Mapping, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import cdc, data, stream, wiring
+from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import cdc, data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from mwave.spec.ads129x import (
     BITS,
     CHANNELS,
+    COMPARATORS_ON,
     HEADER,
+    MUX,
     SAMPLE_CLKS,
+    TEST_SIGNAL_ON,
+    UNCHECKED_BITS,
+    UNUSED_CHANNEL,
     Address,
     FrontEndParams,
     FrontEndSettings,
+    Input,
     Opcode,
     State,
 )
@@ -39,7 +46,6 @@ _FIRST = _DUE + 3
 _WORD = BITS // 8
 #: The data sheets' longest wait for the first frame is under five sample periods.
 _FIRST_FRAME_SAMPLES = 8
-_POWERED_DOWN, _SHORTED, _COMPARATORS_ON = 0x80, 0x01, 0x02
 
 
 class _Step(Enum):
@@ -48,34 +54,57 @@ class _Step(Enum):
     WAIT = 0  # For the chip to power up.
     IDENTIFY = 1
     CONFIGURE = 2
-    LOCK = 3  # Waiting for the first frame.
-    READ = 4
+    ENABLE = 3  # The lead-off current, and the conversions.
+    LOCK = 4  # Waiting for the first frame.
+    READ = 5
 
 
 class _Slot(NamedTuple):
-    """What to do in a slot: CS is low if ``selected``, and a byte passes if there is a ``send``."""
+    """What to do in a slot: CS is low if ``selected``, and ``byte`` goes out if it ``sends``.
 
-    selected: bool = False
-    send: Value | int | None = None
-    expect: Value | int | None = None
+    A slot that ``reads`` a register sends zeros, and the ``checked`` bits must be ``byte``'s.
+    """
+
+    selected: int = 0
+    sends: int = 0
+    byte: Value | int = 0
+    reads: int = 0
+    checked: int = 0
 
 
-def _command(*sent: Value | int, answers: tuple[Value | int | None, ...] = ()) -> list[_Slot]:
+_PLAN = data.StructLayout({"selected": 1, "sends": 1, "byte": 8, "reads": 1, "checked": 8})
+
+
+def _command(*sent: Value | int, answers: Sequence[_Slot] = ()) -> list[_Slot]:
     """A slot is 8 master clocks, which covers the 4 before CS may rise, and the 2 with it high."""
-    slots = [_Slot(True, byte) for byte in sent] + [_Slot(True, 0, each) for each in answers]
-    return [*slots, _Slot(selected=True), _Slot()]
+    return [*(_Slot(1, 1, byte) for byte in sent), *answers, _Slot(selected=1), _Slot()]
+
+
+def _write(first: Address, *values: Value | int) -> list[_Slot]:
+    return _command(Opcode.WREG + first, len(values) - 1, *values)
+
+
+def _read(count: int, expected: Mapping[int, Value | int]) -> list[_Slot]:
+    """Read the first ``count`` registers, and check those that are ``expected``."""
+    checked = {address: 0xFF & ~UNCHECKED_BITS.get(address, 0) for address in expected}
+    answers = [_Slot(1, 1, expected.get(n, 0), 1, checked.get(n, 0)) for n in range(count)]
+    return _command(Opcode.RREG, count - 1, answers=answers)
 
 
 class Ads129x(wiring.Component):
     """Runs the chip of ``params`` on ``pins`` at 2 kHz, from reset on::
 
-        WAIT -> IDENTIFY -> CONFIGURE -> LOCK -> READ
-         ^---------'------------'----------'------'   whenever anything is amiss
+        WAIT -> IDENTIFY -> CONFIGURE -> ENABLE -> LOCK -> READ
+         ^---------'------------'----------'---------'------'   whenever anything is amiss
 
     The chip's master clock is made here, so its frames come exactly ``clock_hz / FS`` clocks apart.
-    The driver checks the chip's identity, reads its set-up back, and holds every frame to its
-    header and its time. ``state`` says how that went, and ``identity`` is what the ID register
-    read. A change of the gain, ``unused`` or ``bias`` in ``settings`` sets the chip up afresh.
+    The driver checks the chip's identity, reads every register back, and holds every frame to its
+    header and its time. One bit of LOFF separates a lead-off current of 6 nA from one of 6 uA, so
+    no electrode is given that current before LOFF has been read back.
+
+    ``state`` says how all that went, ``identity`` is what the ID register read, and ``read_back``
+    what the one at ``settings.address`` did. A change of the gain, ``unused``, ``bias`` or
+    ``input`` in ``settings`` sets the chip up afresh.
 
     ``o`` gives the channels in turn, 24 master clocks apart, and the last about 130 us after DRDY.
     It cannot be stalled, and its payload stays for 8 master clocks. With no chip it goes on, with
@@ -90,6 +119,7 @@ class Ads129x(wiring.Component):
                 "o": Out(stream.Signature(CONVERSION, always_ready=True)),
                 "state": Out(range(len(State))),
                 "identity": Out(8),
+                "read_back": Out(8),
                 "pins": Out(PINS),
             }
         )
@@ -113,10 +143,13 @@ class Ads129x(wiring.Component):
     def _scripts(self, m: Module) -> dict[_Step, list[_Slot]]:
         settings, part = self.settings, self.params.chip.value
         gain = Mux(settings.gain < len(part.gains), settings.gain, 0)  # The last code is forbidden.
-        channels = [Mux(off, _POWERED_DOWN | _SHORTED, gain << 4) for off in settings.unused]
-        sensing = (settings.bias, settings.bias, ~settings.unused, ~settings.unused)
-        checked = tuple(delay(m, each[:8]) for each in (*channels, *sensing))
-        written = (*part.configuration, *checked)
+        used = gain << 4 | Array(MUX[each] for each in Input)[Value.cast(settings.input)]
+        channels = [delay(m, Mux(off, UNUSED_CHANNEL, used)[:8]) for off in settings.unused]
+        config1, config2, config3, loff = part.configuration
+        tested = delay(m, config2 | Mux(settings.input == Input.TEST_SIGNAL, TEST_SIGNAL_ON, 0))
+        configured = (config1, tested, config3, loff, *channels, settings.bias, settings.bias)
+        sensed = delay(m, Mux(settings.input == Input.ELECTRODES, ~settings.unused, 0))
+        enabled = dict(enumerate((*configured, sensed, sensed), Address.CONFIG1))
         return {
             # The chip starts, and comes out of reset, in a mode in which it takes only SDATAC. It
             # misses that as a frame becomes ready, at a time that is not always known.
@@ -126,13 +159,16 @@ class Ads129x(wiring.Component):
                 *_command(Opcode.RESET),
                 _Slot(),  # A reset takes 18 master clocks.
                 *_command(Opcode.SDATAC),
-                *_command(Opcode.RREG + Address.ID, 0, answers=(None,)),
+                *_read(1, {}),
             ],
             _Step.CONFIGURE: [
-                *_command(Opcode.WREG + Address.CONFIG1, len(written) - 1, *written),
-                *_command(Opcode.WREG + Address.CONFIG4, 0, _COMPARATORS_ON),
-                *_command(Opcode.RREG + Address.CH1SET, len(checked) - 1, answers=checked),
-                *_command(Opcode.RREG + Address.CONFIG4, 0, answers=(_COMPARATORS_ON,)),
+                *_write(Address.CONFIG1, *configured),
+                *_read(part.registers, dict(enumerate(configured, Address.CONFIG1))),
+            ],
+            _Step.ENABLE: [
+                *_write(Address.LOFF_SENSP, sensed, sensed),
+                *_write(Address.CONFIG4, COMPARATORS_ON),
+                *_read(part.registers, enabled | {Address.CONFIG4: COMPARATORS_ON}),
                 *_command(Opcode.START),
                 *_command(Opcode.RDATAC),
             ],
@@ -141,29 +177,31 @@ class Ads129x(wiring.Component):
 
     def _run_scripts(self, m: Module, spi: SlottedSpi, step: Signal, slot: Signal) -> Value:
         """Tell the port what to do in each slot. Returns a strobe for a byte that is wrong."""
-        plan = Signal(data.StructLayout({"selected": 1, "sends": 1, "checks": 1, "byte": 8}))
+        plan = Signal(_PLAN)
         for each, script in self._scripts(m).items():
             with m.If(step == each), m.Switch(slot):
-                for number, (selected, send, expect) in enumerate(script):
+                for number, planned in enumerate(script):
                     with m.Case(number):
-                        m.d.comb += [
-                            plan.selected.eq(selected),
-                            plan.sends.eq(send is not None),
-                            plan.checks.eq(expect is not None),
-                            plan.byte.eq(next(b for b in (expect, send, 0) if b is not None)),
-                        ]
+                        m.d.comb += [plan[name].eq(x) for name, x in planned._asdict().items()]
         coming = delay(m, plan, 2)
         m.d.comb += [
             spi.select.eq(coming.selected),
             spi.send.eq(coming.sends),
-            spi.byte.eq(Mux(coming.checks, 0, coming.byte)),
+            spi.byte.eq(Mux(coming.reads, 0, coming.byte)),
         ]
-        current = Signal.like(plan)
+        current, address = Signal.like(plan), Signal.like(self.settings.address)
         with m.If(spi.begun):
-            m.d.sync += current.eq(coming)
-        with m.If(spi.begun & current.sends & (step == _Step.IDENTIFY)):
-            m.d.sync += self.identity.eq(spi.heard)  # The script's last byte is the one that stays.
-        return delay(m, spi.begun & current.checks & (spi.heard != current.byte))
+            m.d.sync += [current.eq(coming), address.eq(Mux(current.reads, address + 1, 0))]
+        heard = spi.begun & current.reads
+        with m.If(heard & (address == Address.ID)):
+            m.d.sync += self.identity.eq(spi.heard)
+
+        m.submodules.copies = copies = memory.Memory(shape=8, depth=2 ** len(address), init=[])
+        write, read = copies.write_port(), copies.read_port(domain="comb")
+        m.d.comb += [write.en.eq(heard), write.addr.eq(address), write.data.eq(spi.heard)]
+        m.d.comb += read.addr.eq(self.settings.address)
+        m.d.sync += self.read_back.eq(read.data)
+        return delay(m, heard & ((spi.heard ^ current.byte) & current.checked).any())
 
     def _deliver(self, m: Module, spi: SlottedSpi, slot: Signal) -> Value:
         """Cut the frame into words. Returns whether this period's began with the header."""
@@ -214,7 +252,9 @@ class Ads129x(wiring.Component):
             m.d.sync += [came.eq(1), on_time.eq(on_time | near)]
 
         failed, changed = Signal(), Signal()
-        wanted = Cat(self.settings.gain, self.settings.unused, self.settings.bias)
+        wanted = Cat(
+            self.settings.gain, self.settings.unused, self.settings.bias, self.settings.input
+        )
         with m.If(delay(m, delay(m, wanted) != wanted)):
             m.d.sync += changed.eq(1)
         with m.If(changed & (self.state == State.RUNNING)):
@@ -225,7 +265,7 @@ class Ads129x(wiring.Component):
 
         reading = step == _Step.READ
         with m.If(differs):
-            fail(State.ABSENT)
+            fail(State.MISWRITTEN)
         with m.If(delay(m, spi.begun & due & reading)):
             m.d.sync += [came.eq(0), on_time.eq(0)]
             with m.If(~on_time):
@@ -248,6 +288,8 @@ class Ads129x(wiring.Component):
             with m.Elif((step == _Step.IDENTIFY) & known):
                 enter(_Step.CONFIGURE)
             with m.Elif(step == _Step.CONFIGURE):
+                enter(_Step.ENABLE)
+            with m.Elif(step == _Step.ENABLE):
                 enter(_Step.LOCK, _FIRST_FRAME_SAMPLES)
             with m.Elif(over & reading):
                 m.d.sync += self.state.eq(State.RUNNING)

@@ -6,9 +6,10 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from mwave.spec.ads129x import CHANNELS, FrontEndParams, State
+from mwave.spec.ads129x import BITS, CHANNELS, FrontEndParams, Input, State
 
 from ..link.history import sample_shape
+from ..pipeline import delay
 from .ads129x import PINS, SETTINGS, Ads129x
 from .offset_tracker import OffsetTracker
 
@@ -16,14 +17,16 @@ _SAMPLE = data.StructLayout({"value": signed(16), "missing": 1})
 
 
 class FrontEnd(wiring.Component):
-    """The driver on ``pins``, and a offset_tracker that makes 16-bit samples of its conversions::
+    """The driver on ``pins``, and an offset tracker that makes 16-bit samples of its conversions::
 
         pins -> Ads129x -> OffsetTracker -+-> the chosen channel -> o
-                                     +-> all eight, kept until one is taken -> row
+                                          +-> all eight, kept until one is taken -> row
 
     The chip runs from reset on, so that it has settled when it is wanted. ``settings`` are followed
-    only while ``live`` is low, and ``channel`` is the one in force. ``state`` and ``identity`` are
-    the driver's, and ``lead_off`` has a bit for each channel, as of its latest sample.
+    only while ``live`` is low, and ``channel`` is the one in force. ``state``, ``identity`` and
+    ``read_back`` are the driver's, and ``code`` is that channel's latest conversion, whole.
+    ``lead_off`` has a bit for each channel, as of its latest sample. While the chip measures
+    anything but its electrodes they all count as off, so that no test signal can pass for effort.
 
     ``started`` pulses as a frame's first sample is ready, and ``o`` has the chosen channel's once
     the last is. When a sample has been ``taken``, ``row`` gives all eight from 2 clocks later,
@@ -47,6 +50,8 @@ class FrontEnd(wiring.Component):
                 "lead_off": Out(CHANNELS),
                 "state": Out(range(len(State))),
                 "identity": Out(8),
+                "read_back": Out(8),
+                "code": Out(BITS),
                 "pins": Out(PINS),
             }
         )
@@ -63,7 +68,11 @@ class FrontEnd(wiring.Component):
             self.channel.eq(driver.settings.channel),
             self.state.eq(driver.state),
             self.identity.eq(driver.identity),
+            self.read_back.eq(driver.read_back),
         ]
+        with m.If(driver.o.valid & (driver.o.p.channel == self.channel)):
+            m.d.sync += self.code.eq(driver.o.p.code)
+        testing = delay(m, driver.settings.input != Input.ELECTRODES)
 
         came, sample = offset_tracker.o.valid, offset_tracker.o.payload
         m.d.sync += [
@@ -71,7 +80,7 @@ class FrontEnd(wiring.Component):
             self.o.valid.eq(came & (sample.channel == CHANNELS - 1)),
         ]
         with m.If(came):
-            m.d.sync += self.lead_off.bit_select(sample.channel, 1).eq(sample.lead_off)
+            m.d.sync += self.lead_off.bit_select(sample.channel, 1).eq(sample.lead_off | testing)
             # A chip that is lost in the middle of a frame leaves its last channel missing.
             m.d.sync += self.o.p.missing.eq(sample.missing)
             with m.If(sample.channel == self.channel):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, Const, Module, ResetInserter, Signal
+from amaranth import Cat, Const, Module, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -131,11 +131,13 @@ class Peripherals(wiring.Component):
         converter = self.converter
         if not self.params.front_end:
             return {"sample_period": converter.period}
+        shown = ("state", "identity", "lead_off", "code")
         return {
             "build.converter": Const(self.params.converter.code),
             "sample_period": Const(self.params.clock_hz // FS),
-            **{f"converter.{name}": converter.settings[name] for name, _ in ads129x.SETTINGS},
-            **{f"converter.{n}": getattr(converter, n) for n in ("state", "identity", "lead_off")},
+            **{f"converter.{n}": Value.cast(converter.settings[n]) for n, _ in ads129x.SETTINGS},
+            **{f"converter.{name}": getattr(converter, name) for name in shown},
+            "converter.register": converter.read_back,
         }
 
     def _join_ad7980(self, m: Module, source: Source, link: Link) -> None:

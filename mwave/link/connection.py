@@ -30,6 +30,9 @@ class Connection:
 
     While ``challenge`` is not None, each reply is followed by a heartbeat: the board's last
     challenge goes back to it. So a host that hears nothing feeds no watchdog, whatever it sends.
+
+    ``must_disarm`` is asked every 10 ms while a reply is awaited. Once it says so, the order to
+    disarm goes out at once, and no order to arm does: a driver can hold a reply for 0.15 s.
     """
 
     def __init__(
@@ -45,6 +48,7 @@ class Connection:
         self.timeout = timeout
         self.decoder = Decoder(RESPONSE, ROW, EVENT)
         self.challenge: int | None = None
+        self.must_disarm: Callable[[], bool] = lambda: False
         self._on_results = on_results
         self._on_events = on_events
         self._tag = 0
@@ -65,15 +69,20 @@ class Connection:
         return reply
 
     def _exchange(self, kind: Kind, name: str, data: int) -> Reply:
-        address = REGISTERS[name].address
+        # The last request was answered, so nobody waits for a reply with its tag.
+        disarm = self._request(Kind.WRITE, "arm", 0)
         self._tag = (self._tag + 1) % (1 << REQUEST["tag"])
-        request = encode(REQUEST, kind=kind, address=address, tag=self._tag, data=data)
         wait, waited, heard = _FIRST_WAIT_S, 0.0, 0
         # Counting waits, not the clock, so that a host that was suspended tries again.
         while waited < self.timeout:
-            self.send(request)
-            until = time.monotonic() + wait
+            self.send(
+                self._request(kind, name, 0 if name == "arm" and self.must_disarm() else data)
+            )
+            until, disarmed = time.monotonic() + wait, False
             while True:
+                if self.challenge is not None and not disarmed and self.must_disarm():
+                    self.send(disarm)
+                    disarmed = True
                 with self._plugged_in():
                     received = self._serial.read(self._serial.in_waiting or 1)
                 heard += len(received)
@@ -90,6 +99,9 @@ class Connection:
                 else "check that the board is on, and loaded with `mwave build --program`"
             )
         )
+
+    def _request(self, kind: Kind, name: str, data: int) -> bytes:
+        return encode(REQUEST, kind=kind, address=REGISTERS[name].address, tag=self._tag, data=data)
 
     def _sort(self, received: bytes) -> Reply | None:
         packets, rows, events = self.decoder.sort(received)

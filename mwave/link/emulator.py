@@ -12,15 +12,23 @@ import numpy as np
 from mwave.golden.synthetic import synthetic
 from mwave.spec import ads129x
 
+from .ports import PORT_BUFFER
+
 if TYPE_CHECKING:
     from mwave.sim.probe import Pulse
 
 _SLICE = 4096
 #: Clocks of silence after which a board that is not live has nothing left to do.
 _QUIET = 1 << 20
-#: Bytes that wait for a host that is not reading. A real port drops the rest too.
-_BUFFER = 1 << 16
 _FS, _RATE = 4000, 25
+#: What can go wrong on the board's pins, in an ADS129x, and on the way to the host.
+_PINS = ("converter", "lead_off", "stop", "deaf_host")
+_CHIP = ("stuck_bit", "noisy_chip", "dead_channel", "low_supply")
+_LINE = ("slow_link", "lossy_link", "wrong_clock", "no_trigger")
+TROUBLES = (*_PINS, *_CHIP, *_LINE)
+#: A slow link holds bytes for this many seconds, a lossy one spoils one byte in so many, and a
+#: wrong clock runs at this share of its rate, as a 25 MHz crystal's design does on one of 20.
+_HELD_S, _SPOILT, _WRONG_CLOCK = 0.08, 500, 0.8
 
 
 def _recording(fs: int, **options: int) -> np.ndarray:
@@ -79,7 +87,7 @@ class SimulatedBoard:
     @property
     def time(self) -> float:
         """Seconds of simulated time since it was switched on."""
-        return self._time
+        return self._time / (_WRONG_CLOCK if "wrong_clock" in self._board.mishaps else 1)
 
     @property
     def pulses(self) -> "list[Pulse]":
@@ -91,15 +99,24 @@ class SimulatedBoard:
 
         Args:
             name: ``"converter"`` unplugs it, ``"lead_off"`` and ``"stop"`` raise those pins, and
-                with ``"deaf_host"`` nothing that the board sends reaches the host.
+                ``"no_trigger"`` holds that one low. With ``"deaf_host"`` nothing that the board
+                sends reaches the host; with ``"slow_link"`` it comes late, and with
+                ``"lossy_link"`` damaged. ``"wrong_clock"`` slows the board against its ``time``.
+                An ADS129x can have a ``"stuck_bit"``, be a ``"noisy_chip"``, or have a
+                ``"dead_channel"`` or a ``"low_supply"``.
         """
-        from mwave.sim.board import MISHAPS
-
-        if name not in MISHAPS:
-            raise ValueError(f"cannot inject {name!r}: choose from {', '.join(MISHAPS)}")
-        if name in ("lead_off", "stop") and not self._board.params.stimulator:
+        params = self._board.params
+        if name not in TROUBLES:
+            raise ValueError(f"cannot inject {name!r}: choose from {', '.join(TROUBLES)}")
+        if name in ("lead_off", "stop") and not params.stimulator:
             raise ValueError(f"this board has no stimulator, so no {name} pin")
+        if name in _CHIP and not params.converter.chip:
+            raise ValueError(f"only an ADS1298 or ADS1299 can have the trouble {name}")
         self._board.mishaps.add(name)
+
+    def mend(self, name: str) -> None:
+        """End a trouble that was injected."""
+        self._board.mishaps.discard(name)
 
     def wait(self) -> None:
         """Block until another thread closes the board, or the simulation fails."""
@@ -115,6 +132,7 @@ class SimulatedBoard:
 
     def _serve(self) -> None:
         board, unsent, quiet, pause = self._board, b"", 0, 0.0
+        passed_bytes = 0
         while not self._closing.is_set():
             idle = quiet > _QUIET and not board.live
             before = time.monotonic()
@@ -124,9 +142,16 @@ class SimulatedBoard:
                 board.probe.offset += started - before  # Time passes, though no clock is simulated.
             if asked or not idle:
                 received = os.read(self._near, 1024) if asked else b""
-                sent = board.exchange(received, clocks=_SLICE)
+                sent = bytearray(board.exchange(received, clocks=_SLICE))
                 quiet = 0 if received or sent else quiet + _SLICE
-                unsent = (unsent + sent)[:_BUFFER]
+                if "lossy_link" in board.mishaps:
+                    for place in range(-passed_bytes % _SPOILT, len(sent), _SPOILT):
+                        sent[place] ^= 1
+                if "slow_link" in board.mishaps and received:
+                    time.sleep(_HELD_S)
+                    board.probe.offset += _HELD_S
+                passed_bytes += len(sent)
+                unsent = (unsent + sent)[:PORT_BUFFER]  # A real port drops the rest too.
             self._time = board.probe.time(board.pins.clock)
             with contextlib.suppress(BlockingIOError):
                 unsent = unsent[os.write(self._near, unsent) :]

@@ -5,17 +5,20 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from mwave.spec.ads129x import FS, Chip, FrontEndSettings, State
+from mwave.spec.ads129x import FS, Chip, FrontEndSettings, Input, State
 from mwave.spec.checks import check_range
 from mwave.spec.converters import CONVERTERS, ConverterRecord, find_converter
 from mwave.spec.units import volts
 
 _POLL_S = 0.01
+#: The driver tries a chip afresh in 0.3 s, so a trouble that has lasted this long will stay.
+_RETRY_S = 0.7
 _TROUBLES = {
     State.STARTING: "has not started",
     State.ABSENT: "does not answer: check its supplies and its wires",
     State.FOREIGN: "is some other chip: build again with the right --converter",
     State.UNLOCKED: "runs on a clock of its own: tie its CLKSEL low, and wire CLK to the board",
+    State.MISWRITTEN: "does not keep what is written to it: `mwave selftest` names the register",
 }
 
 
@@ -24,7 +27,8 @@ class FrontEnd:
     """A board's converter. ``chip`` is None for the AD7980, whose amplifier is not ours to know.
 
     ``channel`` closes the loop, and is the one that ``Board.capture`` gives. The channels in
-    ``unused`` are switched off, and those in ``bias`` steer the bias electrode.
+    ``unused`` are switched off, and those in ``bias`` steer the bias electrode. Only a self-test
+    has an ``input`` other than the electrodes.
     """
 
     chip: Chip | None = None
@@ -32,6 +36,7 @@ class FrontEnd:
     gain: int | None = None
     unused: tuple[int, ...] = ()
     bias: tuple[int, ...] = ()
+    input: Input = Input.ELECTRODES
 
     def __post_init__(self) -> None:
         for channel in (self.channel, *self.unused, *self.bias):
@@ -83,7 +88,9 @@ class FrontEnd:
         """What the registers ``converter.*`` must hold."""
         gain = self.chip.gain_code(self.gain) if self.chip and self.gain else 0
         unused, bias = _mask(self.unused), _mask(self.bias)
-        return FrontEndSettings(channel=self.channel, gain=gain, unused=unused, bias=bias)
+        return FrontEndSettings(
+            channel=self.channel, gain=gain, unused=unused, bias=bias, input=self.input
+        )
 
     def check_loop(self, *, period_us: int, step: float, unit: str | None) -> None:
         """Raise ValueError unless a loop with this pulse period and converter step can run here."""
@@ -107,7 +114,7 @@ class FrontEnd:
         """Return once the chip is running, or say why it is not. ``read`` reads a register."""
         waited = 0.0
         while (state := State(read("converter.state"))) is not State.RUNNING:
-            if waited > timeout:
+            if waited > (timeout if state is State.STARTING else min(timeout, _RETRY_S)):
                 found = read("converter.identity")
                 raise RuntimeError(
                     f"the {self.name.upper()} {_TROUBLES[state]} (its ID reads {found:#04x})"

@@ -71,6 +71,33 @@ class State(IntEnum):
     ABSENT = 2  #: Nothing answers, or the frames have stopped or lost their header.
     FOREIGN = 3  #: Another kind of chip answers.
     UNLOCKED = 4  #: Its frames do not keep the time of the clock that it is given.
+    MISWRITTEN = 5  #: A register does not hold what was written to it.
+
+
+class Input(Enum):
+    """What every channel measures. All but the electrodes are for a self-test."""
+
+    ELECTRODES = 0
+    SHORTED = 1
+    TEST_SIGNAL = 2
+    SUPPLIES = 3
+
+
+#: Each input's code in the low bits of CHnSET.
+MUX = {Input.ELECTRODES: 0, Input.SHORTED: 1, Input.TEST_SIGNAL: 5, Input.SUPPLIES: 3}
+#: The bits of CONFIG2 that make the test signal inside the chip, at its faster rate.
+TEST_SIGNAL_ON = 0x11
+#: It is a square wave that lies this share of the reference either side of zero...
+TEST_SIGNAL_SHARE = 1 / 2400
+#: ...and changes sides after this many samples.
+TEST_SIGNAL_SAMPLES = 2**19 // SAMPLE_CLKS
+#: CHnSET of an unused channel: powered down, with its inputs shorted.
+UNUSED_CHANNEL = 0x81
+#: CONFIG4 with the lead-off comparators on.
+COMPARATORS_ON = 0x02
+#: Bits that need not read as they were written: CONFIG2's reserved ones, on which the ADS1298's
+#: data sheet and its drivers disagree, and the bias electrode's status.
+UNCHECKED_BITS: dict[int, int] = {Address.CONFIG2: 0xC0, Address.CONFIG3: 0x01}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +113,11 @@ class Part:
     #: CONFIG1 to CONFIG3 and LOFF: 2 kHz, no test signal, the internal reference and the bias
     #: amplifier on, and lead-off by a direct current of 6 nA.
     configuration: tuple[int, int, int, int]
+    registers: int  #: How many it has.
+    analogue_volts: tuple[float, float]  #: The least and the most from AVSS to AVDD.
+    #: The most RMS noise that a sound chip shows with shorted inputs, at the usual gain. It is
+    #: about four times the typical noise at this rate.
+    noise_volts: float
 
 
 class Chip(Enum):
@@ -99,6 +131,9 @@ class Chip(Enum):
         gains=(6, 1, 2, 3, 4, 8, 12),
         usual_gain=6,
         configuration=(0x84, 0x00, 0xCC, 0x03),
+        registers=0x1A,
+        analogue_volts=(2.7, 5.25),
+        noise_volts=5e-6,
     )
     ADS1299 = Part(
         code=2,
@@ -108,6 +143,9 @@ class Chip(Enum):
         gains=(1, 2, 4, 6, 8, 12, 24),
         usual_gain=12,
         configuration=(0x93, 0xC0, 0xEC, 0x00),
+        registers=0x18,
+        analogue_volts=(4.75, 5.25),
+        noise_volts=2e-6,
     )
 
     def __str__(self) -> str:
@@ -148,9 +186,27 @@ class FrontEndSettings:
         2**CHANNELS - 1,
         default=0,
     )
+    input: Input = declare(
+        "What every channel measures; only the electrodes allow arming",
+        default=Input.ELECTRODES,
+        since=3,
+    )
+    address: int = declare(
+        "The chip's register that `converter.register` shows", 0, 31, default=0, since=3
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
+
+    def written(self, chip: Chip) -> dict[int, int]:
+        """What the driver writes to the registers of ``chip``, by their addresses."""
+        config1, config2, config3, loff = chip.value.configuration
+        config2 |= TEST_SIGNAL_ON if self.input is Input.TEST_SIGNAL else 0
+        used = self.gain << 4 | MUX[self.input]
+        channels = [UNUSED_CHANNEL if self.unused >> n & 1 else used for n in range(CHANNELS)]
+        sensed = ~self.unused % 2**CHANNELS if self.input is Input.ELECTRODES else 0
+        values = (config1, config2, config3, loff, *channels, self.bias, self.bias, sensed, sensed)
+        return {**dict(enumerate(values, Address.CONFIG1)), Address.CONFIG4: COMPARATORS_ON}
 
 
 @dataclass(frozen=True, kw_only=True)

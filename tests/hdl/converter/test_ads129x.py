@@ -8,7 +8,15 @@ import pytest
 from mwave.golden.ads129x import ADS129x
 from mwave.hdl.converter.ads129x import CONVERSION, Ads129x
 from mwave.sim.harness import Simulation
-from mwave.spec.ads129x import DROPPED_BITS, FS, Chip, FrontEndParams, State
+from mwave.spec.ads129x import (
+    DROPPED_BITS,
+    FS,
+    Chip,
+    FrontEndParams,
+    FrontEndSettings,
+    Input,
+    State,
+)
 
 CLOCK_HZ = 100_000_000
 PERIOD = CLOCK_HZ // FS
@@ -137,17 +145,56 @@ def test_the_other_chip_is_named_and_is_never_written_to():
     assert bench.part.registers == ADS129x("ads1298", volts).registers
 
 
+class Stuck(ADS129x):
+    """One bit of one register is written upside down."""
+
+    def _write(self, address, value):
+        super()._write(address, value)
+        self.registers[address] ^= self.bit if address == self.address else 0
+
+
+@pytest.mark.parametrize(
+    ("address", "bit"),
+    [
+        (0x04, 0x08),
+        *(
+            pytest.param(*each, marks=pytest.mark.slow)
+            for each in [(1, 1), (2, 16), (3, 8), (9, 16)]
+        ),
+    ],
+)
+def test_a_wrong_bit_is_shown_and_no_lead_off_current_flows(address, bit):
+    part = Stuck("ads1299", volts, warm=True)
+    part.address, part.bit = address, bit
+    bench = Bench(Chip.ADS1299, part, address=address)
+    bench.until(State.MISWRITTEN)
+    assert bench.sim["read_back"] == FrontEndSettings(gain=5).written(Chip.ADS1299)[address] ^ bit
+    assert part.registers[0x0F:0x11] == [0, 0]
+    assert not part.frames
+
+
+@pytest.mark.parametrize(
+    ("measured", "expected"),
+    [
+        (Input.TEST_SIGNAL, [-4.5 / 2400] * 8),
+        pytest.param(Input.SHORTED, [0] * 8, marks=pytest.mark.slow),
+        pytest.param(Input.SUPPLIES, [2.5] * 2 + [0.825] * 2 + [2.5] * 4, marks=pytest.mark.slow),
+    ],
+)
+def test_the_chip_measures_itself_as_the_specification_says(measured, expected):
+    bench = running(Chip.ADS1299, gain=0, input=measured)
+    written = FrontEndSettings(input=measured).written(Chip.ADS1299)
+    assert {address: bench.part.registers[address] for address in written} == written
+    [(_, words)] = bench.rows(1)
+    assert [4.5 * word.code / 2**23 for word in words] == pytest.approx(expected, abs=1e-6)
+
+
 class Fast(ADS129x):
     """On its own oscillator, which is within the half percent that the data sheet allows."""
 
     def _convert(self):
         super()._convert()
         self._next_frame -= 5
-
-
-class Forgetful(ADS129x):
-    def _write(self, address, value):
-        super()._write(address, value & 0x0F if address == 0x09 else value)
 
 
 class Headless(ADS129x):
@@ -165,7 +212,7 @@ class NeverReady(ADS129x):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "state"),
-    [(Fast, State.UNLOCKED), *((each, State.ABSENT) for each in (Forgetful, Headless, NeverReady))],
+    [(Fast, State.UNLOCKED), *((each, State.ABSENT) for each in (Headless, NeverReady))],
 )
 def test_a_chip_that_cannot_be_trusted_is_dropped(kind, state):
     bench = Bench(Chip.ADS1299, kind("ads1299", volts, warm=True))

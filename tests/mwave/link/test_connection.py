@@ -2,9 +2,10 @@ import os
 
 import pytest
 
-from mwave.golden.packets import encode
+from mwave.golden.packets import Decoder, encode
 from mwave.link.connection import Connection, Reply
-from mwave.spec.link import RESPONSE, Kind
+from mwave.spec.link import REQUEST, RESPONSE, Kind
+from mwave.spec.registers import REGISTERS
 
 
 @pytest.fixture
@@ -36,6 +37,37 @@ def test_silence_is_an_error_after_several_tries(terminal):
         connect(port).ask(Kind.READ, "mode")
     sent = ours.read(1000)
     assert sent == 3 * sent[:10]
+
+
+class HeldBack:
+    """A port whose replies never come. A key is pressed after its first read."""
+
+    port, in_waiting, reads = "held", 0, 0
+
+    def __init__(self):
+        self.sent, self._requests = [], Decoder(REQUEST)
+
+    def read(self, size):
+        self.reads += 1
+        return b""
+
+    def write(self, sent):
+        request = self._requests.feed(sent)
+        self.sent.append((self.reads, int(request["address"][0]), int(request["data"][0])))
+
+    def close(self):
+        pass
+
+
+@pytest.mark.parametrize("name", ["mode", "arm"])
+def test_disarming_waits_for_no_reply_and_no_order_to_arm_follows_it(name):
+    port, arm = HeldBack(), REGISTERS["arm"].address
+    link = connect(port)
+    link.challenge, link.must_disarm = 1, lambda: port.reads > 0
+    with pytest.raises(RuntimeError, match="no reply"):
+        link.ask(Kind.WRITE, name, 1)
+    assert port.sent[:2] == [(0, REGISTERS[name].address, 1), (1, arm, 0)]
+    assert (arm, 1) not in [request[1:] for request in port.sent[1:]]
 
 
 def test_a_port_that_goes_away_is_a_link_error(terminal):

@@ -1,5 +1,8 @@
+import contextlib
 import errno
 import os
+import queue
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -41,3 +44,57 @@ def test_an_open_port_is_busy_by_name_and_passed_on_as_an_object():
         assert ports.open_port(first, 1) is first
         with pytest.raises(OSError, match="busy"):
             ports.open_port(first.port, 1)
+
+
+class Bridge:
+    """A port whose buffer overflows as a real one's does."""
+
+    port = "bridge"
+
+    def __init__(self):
+        self.unread, self.unplugged = queue.Queue(ports.PORT_BUFFER), False
+
+    @property
+    def in_waiting(self):
+        if self.unplugged:
+            raise OSError("unplugged")
+        return self.unread.qsize()
+
+    def read(self, size):
+        with contextlib.suppress(queue.Empty):
+            return bytes([self.unread.get(timeout=0.01) for _ in range(size)])
+        return b""
+
+    def close(self):
+        self.unplugged = True
+
+
+def test_a_second_of_eight_channels_waits_for_a_host_that_is_not_reading():
+    bridge, sent = Bridge(), os.urandom(140_000)
+    with ports.DrainedPort(bridge) as port:
+        for byte in sent:
+            bridge.unread.put(byte, timeout=10)
+        while port.in_waiting < len(sent):
+            time.sleep(0.01)
+        bridge.unplugged = True
+        assert port.read(2 * len(sent)) == sent
+        with pytest.raises(OSError, match="unplugged"):
+            for _ in range(1000):
+                port.read(1)
+
+
+def test_a_pseudo_terminal_gets_a_standard_rate_and_windows_a_large_buffer(monkeypatch):
+    asked = []
+
+    class Serial(Bridge):
+        def __init__(self, name, baud, **_):
+            super().__init__()
+            asked.append(baud)
+
+        def set_buffer_size(self, rx_size, tx_size):
+            asked.append(rx_size)
+
+    monkeypatch.setattr(serial, "Serial", Serial)
+    for name in ("/dev/ttys003", "COM7"):
+        ports.open_port(name, 1).close()
+    assert asked == [9600, 2**22, 2_000_000, 2**22]
