@@ -24,6 +24,7 @@ class Wire:
     width: int
     is_input: bool
     value: Value
+    signed: bool
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,14 @@ class Stream:
     payload: list[Wire]
 
 
-def _leaves(shape: Any, offset: int = 0) -> Iterator[tuple[tuple[str, ...], int, int]]:
+def _leaves(shape: Any, offset: int = 0) -> Iterator[tuple[tuple[str, ...], int, Shape]]:
     # The exception flags stay one word, as TestFloat writes them.
     if isinstance(shape, data.Layout) and shape != FLAGS:
         for key, each in shape:
-            for path, start, width in _leaves(each.shape, offset + each.offset):
-                yield (str(key), *path), start, width
-    elif width := Shape.cast(shape).width:
-        yield (), offset, width
+            for path, start, leaf in _leaves(each.shape, offset + each.offset):
+                yield (str(key), *path), start, leaf
+    elif Shape.cast(shape).width:
+        yield (), offset, Shape.cast(shape)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +73,15 @@ class Block:
     tied: Mapping[str, int] = field(default_factory=dict)
     #: Inputs that have no port, and the input that each one copies.
     copies: Mapping[str, str] = field(default_factory=dict)
+    #: Inputs that were released with fewer bits than they now have. Their upper bits are 0.
+    narrowed: Mapping[str, int] = field(default_factory=dict)
     hidden: tuple[str, ...] = ()  #: Members, or single output wires, that are left unconnected.
+    #: For the data sheet: a use of the block in a few sentences, and the settings' values for it.
+    example: tuple[str, Mapping[str, int]] = ("", {})
+    floats: tuple[str, ...] = ()  #: The outputs that are binary32 numbers.
+    #: What outputs that are in no stream must show at the end of every run of vectors.
+    at_rest: Mapping[str, int] = field(default_factory=dict)
+    patience: int = 200_000  #: After this many clocks without a transfer, it has stalled.
     clocked: bool = False  #: Vectors give every wire on every clock, not a row for each transfer.
 
     @property
@@ -113,14 +122,17 @@ class Block:
         for path, member, port in self.component.signature.flatten(self.component):
             if path[0] in self.hidden or isinstance(port, Const):
                 continue
-            for inner, offset, width in _leaves(member.shape):
+            for inner, offset, shape in _leaves(member.shape):
                 parts = [str(part) for part in (*path, *inner) if part != "payload"]
                 name = "_".join(parts if inner or path[-1] != "payload" else [*parts, "data"])
                 if name in (f"{path[0]}_valid", f"{path[0]}_ready") and inner:
                     name = f"{path[0]}_is_{inner[0]}"  # A field, not the handshake.
-                value = Value.cast(port)[offset : offset + width]
+                bits = self.narrowed.get(name, shape.width)
+                value = Value.cast(port)[offset : offset + bits]
                 holder = "__".join(map(str, path))
-                wires[name] = Wire(name, holder, offset, width, member.flow == In, value)
+                wires[name] = Wire(
+                    name, holder, offset, bits, member.flow == In, value, shape.signed
+                )
         return wires
 
     @property

@@ -1,7 +1,16 @@
 """A block as files for other people's projects."""
 
-from .documents import core_file, datasheet, is_datasheet, port_table
+from .documents import QUICK, core_file, datasheet, is_datasheet, port_table
 from .names import top_name
-from .verilog import verilog
+from .verilog import renamed, verilog
 
-__all__ = ["core_file", "datasheet", "is_datasheet", "port_table", "top_name", "verilog"]
+__all__ = [
+    "QUICK",
+    "core_file",
+    "datasheet",
+    "is_datasheet",
+    "port_table",
+    "renamed",
+    "top_name",
+    "verilog",
+]

@@ -4,19 +4,25 @@ Each function takes a block's name and, where it builds one, that block's parame
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 from statistics import median_low
 from typing import Any
 
 from amaranth.hdl import Fragment
 
-from mwave.blocks import block, find, generate
+from mwave.blocks import Block, block, find, generate
+from mwave.blocks.figures import measure_faults, recorded_figure
 from mwave.boards import export
 from mwave.boards.measure import measure
 from mwave.boards.toolchain import Measurement
+from mwave.sim.vectors import Vectors
 from mwave.sim.vectors.bench import verilog_bench
+from mwave.sim.vectors.campaign import Faults
+from mwave.sim.vectors.designs import own_design, users_design
 from mwave.sim.vectors.replay import Checked, check_vectors
+from mwave.sim.vectors.rig import Design
 from mwave.sim.vectors.store import MANIFEST, read_vectors, write_vectors
 from mwave.sim.vectors.testfloat import check_lines
 from mwave.storage.files import AnyPath, Outputs
@@ -39,46 +45,96 @@ class Placements:
 
 
 def export_vectors(
-    name: str, folder: AnyPath, *, count: int | None = None, seed: int = 0, **parameters: Any
+    name: str,
+    folder: AnyPath,
+    *,
+    count: int | None = None,
+    seed: int = 0,
+    quick: bool = False,
+    **parameters: Any,
 ) -> list[Path]:
     """Write golden vectors and their manifest into ``folder``.
 
     Args:
         name: The block, such as ``"canceller"``. ``mwave verilog --help`` lists them.
         folder: Where the files go. It is made if need be.
-        count: How many cases to generate. Each block has a default.
+        count: Write the quick set with so many cases, vectors or frames, as suits the block.
         seed: Which random cases.
+        quick: Write only the quick set, for a slow simulator. The default set also reaches the
+            build's largest order and length, every address and every mode.
         parameters: The block's build parameters, such as ``cells=2``.
     """
     chosen = block(name, **parameters)
     Fragment.get(chosen.component, None)  # Or Amaranth warns that it was never used.
     with Outputs() as outputs:
         staged = outputs.folder(folder)
-        files = write_vectors(generate(chosen, count=count, seed=seed), staged)
+        vectors = generate(chosen, count=count, seed=seed, quick=quick)
+        files = write_vectors(vectors, staged, called="quick" if quick or count else "default")
     return [Path(folder, file) for file in files]
 
 
-def check_block(name: str, path: AnyPath, **parameters: Any) -> Checked:
-    """Run a folder of vectors, or a file of TestFloat lines, through the simulated hardware.
+def check_block(
+    name: str,
+    path: AnyPath,
+    *,
+    verilog: AnyPath | Sequence[AnyPath] = (),
+    top: str | None = None,
+    trace: AnyPath | None = None,
+    **parameters: Any,
+) -> Checked:
+    """Run a folder of vectors, or a file of TestFloat lines, through simulated Verilog.
 
     Args:
         name: The block, such as ``"canceller"``. ``mwave verilog --help`` lists them.
         path: A folder that :func:`export_vectors` wrote or, for a float unit, a TestFloat file.
+        verilog: Your sources, or a netlist, with the block's ports. Without them mwave builds its
+            own design afresh, whatever Verilog lies in the folder.
+        top: The module to run, if several of them have those ports.
+        trace: A VCD file for the waveforms that lead up to the first mismatch.
         parameters: The build parameters that a TestFloat file was made for, such as
             ``rounding="up"``. A folder states its own, and these must not contradict them.
     """
-    record = find(name)
-    path = Path(path)
-    if path.is_dir() or path.name == MANIFEST:
-        folder = path if path.is_dir() else path.parent
-        vectors = read_vectors(name, folder, record.remake)
-        stored = vectors.block.parameters
-        for key, value in record.make(**stored | parameters).parameters.items():
-            if value != stored[key]:
-                raise ValueError(f"{folder} was made with {key} {stored[key]}, not {value}")
-        return check_vectors(vectors)
-    path.stat()  # A missing file is named as that, before anything is said of its kind.
-    return check_lines(record.make, path, **parameters)
+    record, path = find(name), Path(path)
+    sources = [Path(verilog)] if isinstance(verilog, str | PathLike) else list(map(Path, verilog))
+    if top and not sources:
+        raise ValueError("a module's name means nothing without --verilog")
+
+    def design_of(chosen: Block) -> Design:
+        if not sources:
+            return own_design(chosen)
+        Fragment.get(chosen.component, None)  # Or Amaranth warns that it was never used.
+        return users_design(chosen, sources, top)
+
+    with Outputs(inputs=[path, *sources]) as outputs:
+        waves = None if trace is None else outputs.file(trace)
+        if path.is_dir() or path.name == MANIFEST:
+            vectors = _stored(name, path, parameters)
+            return check_vectors(vectors, design_of(vectors.block), trace=waves)
+        path.stat()  # A missing file is named as that, before anything is said of its kind.
+        return check_lines(record.make, path, design_of, trace=waves, **parameters)
+
+
+def inject_faults(name: str, folder: AnyPath, count: int, **parameters: Any) -> Faults:
+    """Put faults into a block's exported Verilog, and count those that some vectors catch.
+
+    Args:
+        name: The block, such as ``"canceller"``. ``mwave verilog --help`` lists them.
+        folder: The vectors, as :func:`export_vectors` wrote them.
+        count: How many faults to draw.
+        parameters: Build parameters, which must not contradict the folder's own.
+    """
+    return measure_faults(_stored(name, Path(folder), parameters), count)
+
+
+def _stored(name: str, path: Path, parameters: dict[str, Any]) -> Vectors:
+    record, folder = find(name), path.parent if path.name == MANIFEST else path
+    vectors = read_vectors(name, folder, record.remake)
+    stored = vectors.block.parameters
+    asked = replace(vectors.block, params=record.choose(**stored | parameters)).parameters
+    for key, value in asked.items():
+        if value != stored[key]:
+            raise ValueError(f"{folder} was made with {key} {stored[key]}, not {value}")
+    return vectors
 
 
 def export_verilog(
@@ -99,17 +155,19 @@ def export_verilog(
         raise ValueError(f"{sheet} would be replaced: give the block a folder of its own")
     with Outputs() as outputs:
         staged = outputs.folder(folder)
-        vectors = generate(chosen)
-        tables = write_vectors(vectors, staged)
+        tables = write_vectors(generate(chosen), staged, called="default")
+        write_vectors(generate(chosen, quick=True), staged / export.QUICK, called="quick")
+        source = export.verilog(chosen)
         texts = {
-            f"{top}.v": export.verilog(chosen, top=top),
-            f"{top}_tb.v": verilog_bench(vectors, top=top),
+            f"{top}.v": export.renamed(source, chosen, top),
+            f"{top}_tb.v": verilog_bench(chosen, top=top),
             f"{top}.core": export.core_file(chosen, tables[1:], top=top),
-            sheet.name: export.datasheet(chosen, top=top),
+            sheet.name: export.datasheet(chosen, top=top, faults=recorded_figure(chosen, source)),
         }
         for file, text in texts.items():
             (staged / file).write_text(text)
-    return Export(top, [Path(folder, file) for file in (*texts, *tables)])
+    quick = [f"{export.QUICK}/{file}" for file in tables]
+    return Export(top, [Path(folder, file) for file in (*texts, *tables, *quick)])
 
 
 def measure_block(

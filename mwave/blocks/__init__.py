@@ -5,6 +5,8 @@ Each has a file here with its :class:`BlockRecord`, and a place in ``BLOCKS``.
 
 from typing import Any
 
+import numpy as np
+
 from mwave.hdl.block import Block
 from mwave.sim.vectors import Vectors, tabulate
 from mwave.spec.checks import check_range
@@ -42,14 +44,21 @@ def block(name: str, /, **parameters: Any) -> Block:
     return find(name).make(**parameters)
 
 
-def generate(block: Block, *, count: int | None = None, seed: int = 0) -> Vectors:
-    """Vectors for ``block``. ``count`` is of cases, vectors or frames, as suits the block."""
+def generate(
+    block: Block, *, count: int | None = None, seed: int = 0, quick: bool = False
+) -> Vectors:
+    """Vectors for ``block``: the quick set and then, unless ``quick``, the further runs.
+
+    ``count`` asks for the quick set alone, with so many cases, vectors or frames.
+    """
     check_range("seed", seed, 0, 2**32 - 1)
     size = {}
     if count is not None:
         check_range("count", count, 1, MAX_COUNT)
         size["count"] = count
-    return tabulate(block, find(block.name).runs(block, seed=seed, **size))
+    record = find(block.name)
+    further = () if quick or size else record.further(block, np.random.default_rng([seed, 1]))
+    return tabulate(block, [*record.runs(block, seed=seed, **size), *further])
 
 
 __all__ = ["BLOCKS", "Block", "BlockRecord", "block", "find", "generate"]

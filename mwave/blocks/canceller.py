@@ -1,5 +1,10 @@
 """The canceller as a block."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import cycle
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from mwave.golden.canceller import Model
@@ -8,11 +13,22 @@ from mwave.hdl.block import Block
 from mwave.hdl.canceller import Canceller
 from mwave.hdl.canceller.weight_divider import SLOT
 from mwave.sim.vectors import Run
-from mwave.spec.canceller import CancellerParams, CancellerSettings, Method
+from mwave.spec.canceller import (
+    MAX_ITERATIONS,
+    MIN_LENGTH,
+    CancellerParams,
+    CancellerSettings,
+    Method,
+)
 from mwave.spec.fields import declarations, flat
+from mwave.spec.fp import STRIDE
 from mwave.spec.methods import Frames, at_order
+from mwave.spec.wiener import MAX_SAMPLING
 
 from .record import BlockRecord
+
+#: Frames after the warm-up in a run that has a short frame, a restart, rails and silence.
+_EVENTFUL = 20
 
 _AXI = {
     "i_valid": "s_axis_tvalid",
@@ -67,6 +83,38 @@ def _warm_up(params: CancellerParams) -> str:
     return "\n".join(lines)
 
 
+def patience(params: CancellerParams) -> int:
+    """More clocks than any frame takes. No program makes over 600 sweeps."""
+    return (
+        600 * max(params.max_length, 8 * SLOT) * params.channels * (STRIDE if params.shared else 1)
+    )
+
+
+def example_settings(
+    params: CancellerParams, fs: int, length: int, blank: int = 0
+) -> CancellerSettings:
+    """What suits such frames on this build: `wiener` if it has that, and else its last method."""
+    method = Method.WIENER if Method.WIENER in params.methods else params.methods[-1]
+    settings = CancellerSettings.for_frames(method, fs=fs, length=length, blank=blank)
+    return replace(settings, order=min(settings.order, params.max_order))
+
+
+def _example(params: CancellerParams) -> tuple[str, dict[str, int]]:
+    length = min(160, params.max_length)
+    settings = example_settings(params, 25 * length, length)
+    text = (
+        f"With {25 * length:,} samples and 25 pulses a second, a frame has {length} samples. Send "
+        f"each pulse's sample first. The method is `{settings.method}`."
+    )
+    return text, _held(settings)
+
+
+def _held(settings: CancellerSettings) -> dict[str, int]:
+    held = flat(settings, "_", prefix="settings_")
+    sampling = held.pop("settings_sampling")
+    return held | {"settings_iterations": sampling} if settings.method.record.whitens else held
+
+
 def describe(params: CancellerParams) -> Block:
     built = ", ".join(map(str, params.methods))
     return Block(
@@ -99,6 +147,10 @@ def describe(params: CancellerParams) -> Block:
         renamed=_AXI,
         # The released module has no port for `sampling`, and no method reads both.
         copies={"settings_sampling": "settings_iterations"},
+        example=_example(params),
+        floats=("o_value",),
+        at_rest={"misconfigured": 0, "overrun": 0},
+        patience=patience(params),
         hidden=("probe", "forget"),
     )
 
@@ -118,34 +170,124 @@ def runs(block: Block, *, seed: int, count: int = 3) -> list[Run]:
     return made
 
 
+def further(block: Block, rng: np.random.Generator) -> Iterator[Run]:
+    """Every one of :func:`extremes`, on hard frames."""
+    channels = block.params.channels
+    for settings, count in extremes(block.params, rng):
+        yield _modelled(settings, _hard_frames(settings, count, channels, rng))
+
+
+def extremes(
+    params: CancellerParams, rng: np.random.Generator
+) -> Iterator[tuple[CancellerSettings, int]]:
+    """Settings that together reach every order, mode and address, and how many frames each needs.
+
+    A frame's time grows with its length times the square of the order. So every method meets each
+    of those limits, but only the quickest that fills the memories meets both at once.
+    """
+
+    def case(method: Method, after: int, **chosen: int) -> tuple[CancellerSettings, int]:
+        drawn = {
+            "order": rng.integers(min(params.max_order, 3)) + 1,
+            "length": rng.integers(MIN_LENGTH, min(params.max_length, 3 * MIN_LENGTH) + 1),
+            "iterations": rng.integers(3) + 1,
+            "sampling": rng.integers(MAX_SAMPLING + 1),
+        }
+        fields: dict[str, Any] = {name: int(value) for name, value in (drawn | chosen).items()}
+        settings = CancellerSettings(method=method, **fields)
+        return settings, at_order(method.record.warm_up, settings.order) + after
+
+    working = [each for each in params.methods if each.record.history != 1] or params.methods
+    yield case(working[0], 3, order=params.max_order, length=params.max_length, iterations=1)
+    for order, method in zip(range(1, params.max_order), cycle(working)):
+        yield case(method, 2, order=order)
+    for method in params.methods:
+        yield case(method, 2, order=params.max_order)
+        yield case(method, 3, order=min(params.max_order, 2), length=params.max_length)
+        if method.record.iterates:
+            yield case(method, 2, iterations=MAX_ITERATIONS)
+        if method.record.whitens:  # Each rate has constants of its own, and 0 goes by the length.
+            yield from (case(method, 1, order=1, sampling=n) for n in range(MAX_SAMPLING + 1))
+            yield case(method, 1, order=1, sampling=0, length=params.max_length)
+        yield case(method, _EVENTFUL)
+
+
+class _Frame(NamedTuple):
+    """A frame's ``samples`` and ``blank``, with a column for each channel.
+
+    ``restart`` is the row that carries that flag, if any. ``last`` is whether the frame's end does.
+    """
+
+    samples: np.ndarray
+    blank: np.ndarray
+    restart: int | None = None
+    last: bool = True
+
+
 def canceller_run(settings: CancellerSettings, frames: int, *, channels: int, seed: int) -> Run:
-    """So many frames of the synthetic signal, with every flag of the input in use."""
-    parts = [_channel(settings, frames, seed + n) for n in range(channels)]
-    columns = {name: np.ravel([each[name] for each in parts], "F") for name in parts[0]}
-    for name in ("i_last", "o_last"):  # A frame ends once, with its last channel.
-        columns[name] &= np.arange(1, len(columns[name]) + 1) % channels == 0
-    held = flat(settings, "_", prefix="settings_")
-    sampling = held.pop("settings_sampling")
-    if settings.method.record.whitens:
-        held["settings_iterations"] = sampling
-    return Run(columns, held)
+    """The synthetic signal. Every frame has a blank, the second is silent, every third is short."""
+    made = [synthetic(frames, seed=seed + n, length=settings.length) for n in range(channels)]
+    parts = []
+    for number, whole in enumerate(np.stack([each.samples for each in made], axis=2)):
+        samples = whole[: len(whole) - (number % 3 == 2)] * (number != 1)
+        blank = np.indices(samples.shape)[0] == 1
+        parts.append(_Frame(samples, blank, None if number else 0))
+    return _modelled(settings, parts)
 
 
-def _channel(settings: CancellerSettings, frames: int, seed: int) -> dict[str, np.ndarray]:
-    """Every frame has a blank, the second is silent, and every third is cut short."""
-    signal = synthetic(frames, spread=0.8, seed=seed, length=settings.length).samples
-    model, pieces = Model(settings), []
-    for number, frame in enumerate(signal.reshape(frames, -1)):
-        samples = frame[: len(frame) - (number % 3 == 2)] * (number != 1)
-        position = np.arange(len(samples))
-        blank, last = position == 1, position == len(samples) - 1
-        restart = (position == 0) & (number == 0)
-        values, valid = model.frame(samples, blank, number == 0)
+def responses(count: int, length: int, rng: np.random.Generator) -> np.ndarray:
+    """Frames in which a few shapes come and go in noise, so that every place counts."""
+    shapes = rng.normal(size=(4, length)) * np.array([[1], [0.3], [0.1], [0.03]])
+    weights = rng.normal([1, 0, 0, 0], [0.2, 1, 1, 1], (count, len(shapes)))
+    noise = rng.normal(size=(count, length)) * 2 ** rng.uniform(-8, -3, (count, 1))
+    signal = (weights @ shapes + noise) * 2 ** rng.uniform(8, 14)
+    return np.rint(signal).clip(-32768, 32767).astype(np.int16)
+
+
+def _hard_frames(
+    settings: CancellerSettings, count: int, channels: int, rng: np.random.Generator
+) -> list[_Frame]:
+    signal = np.stack([responses(count, settings.length, rng) for _ in range(channels)], axis=2)
+    frames = [
+        _Frame(each, rng.random(each.shape) < 0.1, last=rng.random() < 0.5) for each in signal
+    ]
+    if count == at_order(settings.method.record.warm_up, settings.order) + _EVENTFUL:
+        at = count - _EVENTFUL + 1
+        short = int(rng.integers(1, settings.length))
+        rails = rng.choice([-32768, 32767], signal[0].shape)
+        events = [
+            frames[at]._replace(
+                samples=signal[at, :short], blank=signal[at, :short] == 0, last=True
+            ),
+            frames[at + 1]._replace(restart=int(rng.integers(settings.length))),
+            *frames[at + 2 : at + 6],
+            *[_Frame(rails, rails == 0)] * 3,  # Repeating frames leave pivots of almost nothing.
+            *(_Frame(rails // 32767 * size, rails == 0) for size in (0, 0, 1)),
+            _Frame(rails, rails != 0),
+        ]
+        frames[at : at + len(events)] = events
+    return frames
+
+
+def _modelled(settings: CancellerSettings, frames: list[_Frame]) -> Run:
+    """The run of these frames, with what the model makes of them."""
+    models, pieces = [Model(settings) for _ in frames[0].samples.T], []
+    for samples, blank, restart, last in frames:
+        results = [
+            model.frame(column, mask, restart is not None)
+            for model, column, mask in zip(models, samples.T, blank.T, strict=True)
+        ]
+        values, valid = (np.ravel(each, "F") for each in zip(*results, strict=True))
+        end = np.arange(samples.size) == samples.size - 1  # A frame ends with its last channel.
         pieces.append(
-            {"i_value": samples, "i_blank": blank, "i_last": last, "i_restart": restart}
-            | {"o_value": values, "o_is_valid": valid, "o_last": last}
+            {"i_value": samples.ravel(), "i_blank": blank.ravel(), "i_last": end & last}
+            | {"i_restart": np.indices(samples.shape)[0].ravel() == restart}
+            | {"o_value": values, "o_is_valid": valid, "o_last": end}
         )
-    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    columns = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
+    return Run(columns, _held(settings))
 
 
-RECORD = BlockRecord(name="canceller", params=CancellerParams, describe=describe, runs=runs)
+RECORD = BlockRecord(
+    name="canceller", params=CancellerParams, describe=describe, runs=runs, further=further
+)

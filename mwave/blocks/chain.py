@@ -1,7 +1,9 @@
 # amaranth: UnusedElaboratable=no
 """The framer and the canceller as one block."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -16,11 +18,15 @@ from mwave.spec.framer import PARTS, FramerSettings, Sync
 from mwave.spec.hum import HUM_LATENCY, STEP_BITS
 from mwave.spec.methods import at_order
 
+from .canceller import example_settings, extremes, patience, responses
+from .hostile import any_extras, any_settings, hostile
 from .record import BlockRecord
 
-#: The vectors' frames are as short as any build allows, which keeps a simulator to seconds.
+#: The quick set's frames are as short as any build allows, which keeps a simulator to seconds.
 _PERIOD = 16
 _HUM_CYCLE = 21.3
+#: Runs under random settings of the framer, and how many of them have the longest frames.
+_HOSTILE_RUNS, _LONG_RUNS = 40, 3
 
 
 def describe(params: ChainParams) -> Block:
@@ -56,10 +62,35 @@ def describe(params: ChainParams) -> Block:
             "clear": "Clears `overrun`",
             "forget": "After a clock of this, the next frame uses nothing that earlier ones left",
         },
+        example=_example(params),
+        floats=("o_value",),
+        at_rest={"misconfigured": 0, "overrun": 0},
+        patience=patience(params.canceller),
         # The canceller takes its length from the framer.
         tied={"settings_canceller_length": _PERIOD}
         | {f"settings_framer_{name}": 0 for names in absent for name in names},
     )
+
+
+def _example(params: ChainParams) -> tuple[str, dict[str, int]]:
+    rate = 25
+    fs = rate * min(160, params.max_length)
+    framer = FramerSettings.for_rate(fs, rate, sync=Sync.TRIGGER)
+    framer = framer if params.detector else replace(framer, lead=0)
+    canceller = example_settings(params.canceller, fs, framer.length, framer.blank)
+    text = (
+        f"A converter gives {fs:,} samples a second, and a stimulator raises `i_trigger` {rate} "
+        f"times a second. So a frame has {fs:,} / {rate} = {framer.length} samples. It starts "
+        f"{framer.lead} before its pulse, and its first {framer.blank} are blanked, which is "
+        f"{1000 * framer.blank / fs:g} ms. The method is `{canceller.method}`. The guard and the "
+        "hum remover are off.\n\n"
+        "Levels such as `rail`, `floor` and `guard` are in the converter's own steps. Those that "
+        "`mwave cancel --json` prints are scaled to a file, so do not copy them. For the settings "
+        "that suit a recording of yours, as `settings.vh` and `settings.h`, give the size of a "
+        "step in the recording's unit:\n\n"
+        "```sh\nmwave vectors chain -o mine --from recording.csv --step 0.38\n```"
+    )
+    return text, flat(ChainSettings(framer=framer, canceller=canceller), "_", prefix="settings_")
 
 
 def runs(block: Block, *, seed: int, count: int = 3) -> list[Run]:
@@ -108,12 +139,53 @@ def _run(
     signal = np.convolve(sizes, response)[: len(time)] + rng.normal(500, 30, len(time))
     samples = np.rint(signal + 100 * np.sin(2 * np.pi * time / _HUM_CYCLE)).astype(np.int16)
     trigger, missing = np.isin(time, pulses), time >= len(time) - 2 * _PERIOD - 2
+    return chain_run(ChainSettings(framer=framer, canceller=canceller), samples, trigger, missing)
 
-    results = Model(framer, canceller).run(samples, trigger, missing)
+
+def further(block: Block, rng: np.random.Generator) -> Iterator[Run]:
+    """The canceller's extremes behind a plain framer, then hostile signals under any settings."""
+    params = block.params
+    for canceller, count in extremes(params.canceller, rng):
+        length = canceller.length
+        framer = FramerSettings(
+            sync=Sync.FIXED, length=length, period=length, blank=int(rng.integers(4))
+        )
+        samples = np.append(responses(count, length, rng), np.zeros(framer.delay, np.int16))
+        yield chain_run(ChainSettings(framer=framer, canceller=canceller), samples)
+
+    canceller = CancellerSettings(method=params.methods[0], order=1, length=_PERIOD)
+    syncs = [Sync.TRIGGER, *[Sync.AUTO] * 2 * params.detector, Sync.FIXED]
+    for number, sync in zip(range(_HOSTILE_RUNS), cycle(syncs)):
+        longest = params.max_length if number < _LONG_RUNS else min(params.max_length, 40)
+        framer = any_extras(rng, any_settings(rng, sync, longest=longest, lead=params.detector))
+        if number < _LONG_RUNS:  # The longest delay and the longest frame fill every memory.
+            framer = replace(framer, length=longest, period=longest, guard_before=longest // 2)
+            framer = replace(framer, guard=100, hum_harmonics=1023 * (number == 0))
+        for part in PARTS:
+            framer = framer if getattr(params, part) else framer.without(part)
+        count = (12 if number < _LONG_RUNS else 40) * framer.period
+        signal = hostile(rng, count, framer.period)
+        yield chain_run(ChainSettings(framer=framer, canceller=canceller), *signal)
+
+
+def chain_run(
+    settings: ChainSettings,
+    samples: np.ndarray,
+    trigger: np.ndarray | None = None,
+    missing: np.ndarray | None = None,
+) -> Run:
+    """The run of these samples, with what the model makes of them. The other two are masks."""
+    trigger, missing = (
+        np.zeros(len(samples), bool) if x is None else x for x in (trigger, missing)
+    )
+    results = Model(settings.framer, settings.canceller).run(samples, trigger, missing)
     columns = {"i_value": samples, "i_trigger": trigger, "i_missing": missing}
     columns |= {f"o_{name}": results[name] for name in ("value", "last", "stimulated", "railed")}
-    settings = ChainSettings(framer=framer, canceller=canceller)
-    return Run(columns | {"o_is_valid": results["valid"]}, flat(settings, "_", prefix="settings_"))
+    held = flat(settings, "_", prefix="settings_")
+    del held["settings_canceller_length"]  # It is the framer's.
+    return Run(columns | {"o_is_valid": results["valid"]}, held)
 
 
-RECORD = BlockRecord(name="chain", params=ChainParams, describe=describe, runs=runs)
+RECORD = BlockRecord(
+    name="chain", params=ChainParams, describe=describe, runs=runs, further=further
+)

@@ -1,6 +1,7 @@
 """The denoiser as a block."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from mwave.golden.denoiser.stream import STEP
 from mwave.hdl.block import Block
 from mwave.hdl.denoiser import Denoiser
 from mwave.sim.vectors import Run
-from mwave.spec.denoiser import DenoiserParams, DenoiserSettings
+from mwave.spec.denoiser import EXTRA_BITS, DenoiserParams, DenoiserSettings
 from mwave.spec.fields import flat
 
 from .record import BlockRecord
@@ -53,7 +54,28 @@ def runs(block: Block, *, seed: int, count: int = 384) -> list[Run]:
     samples = np.append(samples, rng.integers(-999, 999, params.delay))
     missing = np.pad(missing, (0, params.delay), constant_values=True)
     settings = DenoiserSettings(smoothing=2, level=250 * STEP, gap=5, shortest=3)
-    found = Model(settings, params).run(samples, missing)
+    return [_modelled(block, settings, samples, missing)]
+
+
+def further(block: Block, rng: np.random.Generator) -> Iterator[Run]:
+    """Whole blocks of every kind of trouble, with each step on and off, and long spans."""
+    for fatbear, estimate in ((True, True), (False, True), (True, False), (False, False)):
+        settings = DenoiserSettings(
+            fatbear=fatbear,
+            estimate=estimate,
+            threshold=int(2 ** rng.uniform(10, 22)),
+            smoothing=EXTRA_BITS if fatbear and estimate else int(rng.integers(1, 7)),
+            level=int(2 ** rng.uniform(7, 12) * STEP),
+            gap=int(2 ** rng.uniform(0, 9)),
+            shortest=int(2 ** rng.uniform(0, 9)),
+        )
+        yield _modelled(block, settings, *hard_stream(block.params, rng))
+
+
+def _modelled(
+    block: Block, settings: DenoiserSettings, samples: np.ndarray, missing: np.ndarray
+) -> Run:
+    found = Model(settings, block.params).run(samples, missing)
     columns = {
         "i_value": samples,
         "i_missing": missing,
@@ -62,7 +84,9 @@ def runs(block: Block, *, seed: int, count: int = 384) -> list[Run]:
         "o_contracting": found.contracting,
         "o_threshold": (found.threshold * STEP).astype(int),
     }
-    return [Run(columns, flat(settings, "_", prefix="settings_"))]
+    return Run(columns, flat(settings, "_", prefix="settings_"))
 
 
-RECORD = BlockRecord(name="denoiser", params=DenoiserParams, describe=describe, runs=runs)
+RECORD = BlockRecord(
+    name="denoiser", params=DenoiserParams, describe=describe, runs=runs, further=further
+)

@@ -1,7 +1,7 @@
 """The float units as blocks."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from inspect import signature
 from typing import Any
 
@@ -103,12 +103,32 @@ def _sums(block: Block, *, seed: int, count: int = 100) -> list[Run]:
         sign, fraction = (rng.integers(0, 1 << n, (2, length)) for n in (1, fmt.fraction_bits))
         tame = sign << fmt.width - 1 | exponent << fmt.fraction_bits | fraction
         vectors.append(tame if number % 8 else np.stack([wild["a"], wild["b"]]))
+    return [_summed(block, vectors)]
+
+
+def _hard_sums(block: Block, rng: np.random.Generator) -> list[Run]:
+    """Single hard products, and hard additions whose two terms meet in any of the adders."""
+    fmt, count = block.params.fmt, 2000
+    products, terms = (
+        aimed(operation, count, fmt=fmt, seed=int(rng.integers(2**31)))
+        for operation in ("mul", "add")
+    )
+    vectors = [np.array([[a], [b]]) for a, b in zip(products["a"], products["b"], strict=True)]
+    for pair in zip(terms["a"], terms["b"], strict=True):
+        vector = np.zeros((2, rng.integers(2, 12)), np.int64)
+        vector[0, rng.choice(vector.shape[1], 2, replace=False)] = pair
+        vector[1] = fmt.bias << fmt.fraction_bits
+        vectors.append(vector)
+    return [_summed(block, vectors)]
+
+
+def _summed(block: Block, vectors: list[np.ndarray]) -> Run:
     a, b = np.hstack(vectors)
     last = np.concatenate([np.arange(each.shape[1])[::-1] == 0 for each in vectors])
     options = _options(fp.mac, block.params)
     value, flags = np.transpose([fp.mac(*each, **options) for each in vectors])
-    sums = {"o_value": value, "o_flags": flags, "o_last": np.ones(count, bool)}
-    return [Run({"i_a": a, "i_b": b, "i_last": last} | sums)]
+    sums = {"o_value": value, "o_flags": flags, "o_last": np.ones(len(vectors), bool)}
+    return Run({"i_a": a, "i_b": b, "i_last": last} | sums)
 
 
 def _meanings(wires: list[str], renamed: Mapping[str, str]) -> dict[str, str]:
@@ -153,7 +173,11 @@ def _unit(
             tied=tied,
         )
 
-    return BlockRecord(name=name, params=params, describe=describe, runs=runs)
+    def further(block: Block, rng: np.random.Generator) -> list[Run]:
+        """The rarest ties and carries come only once in some thousands of cases."""
+        return [run for seed in rng.integers(2**31, size=4) for run in runs(block, seed=int(seed))]
+
+    return BlockRecord(name=name, params=params, describe=describe, runs=runs, further=further)
 
 
 def _predicate(name: str, symbol: str, accept: Relation, *, signalling: bool) -> BlockRecord:
@@ -168,7 +192,9 @@ RECORDS = (
     _unit("mul", Multiplier, "a x b", _PIPELINED, _operations("mul")),
     _unit("div", Divider, "a / b", _ITERATIVE, _operations("div")),
     _unit("sqrt", SquareRoot, "The square root of a", _ITERATIVE, _operations("sqrt")),
-    _unit("mac", Mac, "The sum of a x b over a vector", _SUMMING, _sums),
+    replace(
+        _unit("mac", Mac, "The sum of a x b over a vector", _SUMMING, _sums), further=_hard_sums
+    ),
     _unit("compare", Comparator, "Any comparison of a with b", _PIPELINED, _operations("compare")),
     _predicate("eq", "=", Relation.EQUAL, signalling=False),
     _predicate("lt", "<", Relation.LESS, signalling=True),

@@ -1,5 +1,7 @@
 """The intent recogniser as a block."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mwave.golden.intent import NO_DECISION, Model
@@ -10,9 +12,11 @@ from mwave.sim.vectors import Run
 from mwave.spec.intent import (
     MAX_CHANNELS,
     MAX_CLASSES,
+    MIN_WINDOW,
     MODEL_WORDS,
     SAMPLE_CLOCKS,
     START_CLOCKS,
+    IntentSettings,
 )
 
 from .record import BlockRecord
@@ -42,6 +46,8 @@ def describe() -> Block:
             "load_last": "The model's final word",
             "loaded": "A whole model is in. Until then samples are dropped",
         },
+        floats=tuple(f"o_distances_{k}" for k in range(MAX_CLASSES)),
+        at_rest={"loaded": 1},
     )
 
 
@@ -52,7 +58,21 @@ def runs(block: Block, *, seed: int, count: int = 3) -> list[Run]:
     position = np.arange(len(samples)) % (4 * settings.window)
     missing, railed = position == settings.window, position // settings.window == 2
     samples[railed] = rng.choice([-32768, 32767], samples[railed].shape)
+    return [_modelled(settings, samples, missing)]
+
+
+def further(block: Block, rng: np.random.Generator) -> Iterator[Run]:
+    """Enough windows for every class to win; then few classes, silence, and a long window."""
+    for classes, window, count in ((MAX_CLASSES, MIN_WINDOW, 24), (2, 37, 4), (5, 600, 1)):
+        settings = random_settings(rng, classes=classes, window=window, limit=rng.uniform(3, 15))
+        samples = random_signal(rng, count, window=window)
+        samples[window : 2 * window] = 0
+        yield _modelled(settings, samples, np.arange(len(samples)) == 4 * window - 1)
+
+
+def _modelled(settings: IntentSettings, samples: np.ndarray, missing: np.ndarray) -> Run:
     labels, distances = Model(settings).run(samples, missing)
+    distances = distances[:, [k * (k < settings.classes) for k in range(MAX_CLASSES)]]  # Spares.
     columns = {
         "load_word": settings.words(),
         "load_last": np.arange(MODEL_WORDS) == MODEL_WORDS - 1,
@@ -62,7 +82,7 @@ def runs(block: Block, *, seed: int, count: int = 3) -> list[Run]:
         "o_label": np.maximum(labels, 0),
         "o_decided": labels != NO_DECISION,
     }
-    return [Run(columns)]
+    return Run(columns)
 
 
-RECORD = BlockRecord(name="intent", describe=describe, runs=runs)
+RECORD = BlockRecord(name="intent", describe=describe, runs=runs, further=further)

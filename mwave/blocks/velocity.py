@@ -1,5 +1,7 @@
 """The velocity estimator as a block."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mwave.golden.velocity import Model
@@ -10,6 +12,10 @@ from mwave.sim.vectors import Run
 from mwave.spec.fields import flat
 from mwave.spec.velocity import (
     FRACTION,
+    MAX_SMOOTHING,
+    MIN_BLOCK,
+    SCALE_BITS,
+    SPEED_BITS,
     Estimator,
     VelocityParams,
     VelocitySettings,
@@ -20,6 +26,8 @@ from .record import BlockRecord
 
 #: The shortest blocks in which a peak is readily trusted.
 _LENGTH = 128
+#: The hard blocks with a delay either way, and those whose sums are the largest.
+_FULLEST = [0, 1, 10, 12]
 
 
 def describe(params: VelocityParams) -> Block:
@@ -48,6 +56,8 @@ def describe(params: VelocityParams) -> Block:
             "settings_length": f"This build takes up to {params.max_length}",
             "misconfigured": "The length, the reach or the method is out of range",
         },
+        patience=2 * (params.max_length + 200) ** 2,  # A block has as many lags as samples.
+        at_rest={"misconfigured": 0},
     )
 
 
@@ -62,17 +72,54 @@ def runs(block: Block, *, seed: int, count: int = 7) -> list[Run]:
         needed, drawn = count * length, [hard_blocks(settings, rng)]
         drawn += [hard_blocks(settings, rng) for _ in range(needed // len(drawn[0][0]))]
         first, second = np.roll(np.hstack(drawn), -turn * needed, axis=1)[:, :needed]
-        found = Model(settings, block.params).run(first, second)
-        columns = {
-            "i_first": first,
-            "i_second": second,
-            "o_delay": (found.delay * 2**FRACTION).astype(int),
-            "o_velocity": found.velocity.astype(int),
-            "o_agreement": (found.agreement * 2**FRACTION).astype(int),
-            "o_verdict": found.verdict,
-        }
-        made.append(Run(columns, flat(settings, "_", prefix="settings_")))
+        made.append(_modelled(block, settings, first, second))
     return made
 
 
-RECORD = BlockRecord(name="velocity", params=VelocityParams, describe=describe, runs=runs)
+def further(block: Block, rng: np.random.Generator) -> Iterator[Run]:
+    """Every hard block under random settings; then the longest block, and the longest reach."""
+    longest = block.params.max_length
+
+    def drawn(method: Estimator, length: int, smoothing: int, reach: int) -> VelocitySettings:
+        delay, speed = rng.uniform(1, reach), 2 ** rng.uniform(6, SPEED_BITS - 1)
+        return VelocitySettings(
+            method=method,
+            length=length,
+            reach=reach,
+            smoothing=smoothing,
+            scale=min(int(delay * speed), 2**SCALE_BITS - 1),
+            slowest=int(speed * rng.uniform(0.3, 1.05)),
+            fastest=int(speed * rng.uniform(1.05, 2)),
+        )
+
+    for method in Estimator:
+        for smoothing in (0, int(rng.integers(1, MAX_SMOOTHING)), MAX_SMOOTHING):
+            length = int(rng.integers(MIN_BLOCK, min(3 * _LENGTH, longest) + 1))
+            settings = drawn(method, length, smoothing, int(rng.integers(3, 12)))
+            yield _modelled(block, settings, *hard_blocks(settings, rng))
+        settings = drawn(method, longest, 1, 3)
+        blocks = np.reshape(hard_blocks(settings, rng), (2, -1, longest))[:, _FULLEST]
+        yield _modelled(block, settings, *blocks.reshape(2, -1))
+    settings = drawn(Estimator.FNOC, longest, 0, longest // 2)
+    first, second = hard_blocks(settings, rng)
+    yield _modelled(block, settings, first[:longest], second[:longest])
+
+
+def _modelled(
+    block: Block, settings: VelocitySettings, first: np.ndarray, second: np.ndarray
+) -> Run:
+    found = Model(settings, block.params).run(first, second)
+    columns = {
+        "i_first": first,
+        "i_second": second,
+        "o_delay": (found.delay * 2**FRACTION).astype(int),
+        "o_velocity": found.velocity.astype(int),
+        "o_agreement": (found.agreement * 2**FRACTION).astype(int),
+        "o_verdict": found.verdict,
+    }
+    return Run(columns, flat(settings, "_", prefix="settings_"))
+
+
+RECORD = BlockRecord(
+    name="velocity", params=VelocityParams, describe=describe, runs=runs, further=further
+)

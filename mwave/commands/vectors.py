@@ -14,7 +14,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--count",
         type=int,
         metavar="N",
-        help="how many cases, vectors or frames to write, as suits the block",
+        help="write the quick set with so many cases, vectors or frames, as suits the block",
+    )
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="write only the quick set, for a slow simulator: it does not reach the build's limits",
     )
     parser.add_argument(
         "--seed", type=int, default=0, help="the seed of the random inputs (default: 0)"
@@ -24,7 +29,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Report:
     files = export_vectors(
-        args.block, args.output, count=args.count, seed=args.seed, **blocks.parameters(args)
+        args.block,
+        args.output,
+        count=args.count,
+        seed=args.seed,
+        quick=args.quick,
+        **blocks.parameters(args),
     )
     text = f"Wrote {', '.join(file.name for file in files)} in {args.output}"
     return Report({"block": args.block, "files": files}, text)

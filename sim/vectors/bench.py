@@ -4,11 +4,12 @@ from pathlib import Path
 
 import jinja2
 
-from .store import run_columns
-from .tables import RESET_CLOCKS, Vectors, sheets
+from mwave.hdl.block import Block
+
+from .tables import RESET_CLOCKS, TAIL_CLOCKS, held_wires, sheets
 
 
-def verilog_bench(vectors: Vectors, *, top: str | None = None) -> str:
+def verilog_bench(block: Block, *, top: str | None = None) -> str:
     """Verilog-2005 but for ``$fatal``. It reads the files that ``write_vectors`` writes.
 
     ``top`` is the module to test, if that has not the block's usual name.
@@ -19,14 +20,15 @@ def verilog_bench(vectors: Vectors, *, top: str | None = None) -> str:
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    tables = sheets(vectors.block)
+    payloads = {wire.name for stream in block.streams for wire in stream.payload}
     return template.render(
-        block=vectors.block,
-        top=top or vectors.block.top,
-        sheets=tables,
+        block=block,
+        top=top or block.top,
+        sheets=sheets(block),
         stem=lambda sheet: Path(sheet.file).stem,
-        rows={each.file: sum(len(run[each.file]) for _, run in vectors.runs) for each in tables},
-        runs=len(vectors.runs),
-        run_columns=list(run_columns(vectors.block)),
+        held=held_wires(block),
+        # A payload means nothing unless it is valid, so only the other outputs may never be X.
+        known=[w for w in block.wires if not w.is_input and w.name not in payloads],
         reset_clocks=RESET_CLOCKS,
+        tail_clocks=TAIL_CLOCKS,
     )

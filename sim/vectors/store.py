@@ -28,8 +28,9 @@ def _columns(described: Block) -> dict[str, dict[str, int]]:
     }
 
 
-def write_vectors(vectors: Vectors, folder: Path) -> list[str]:
-    """Write ``vectors`` into ``folder``, and return the files' names."""
+def write_vectors(vectors: Vectors, folder: Path, *, called: str) -> list[str]:
+    """Write ``vectors`` into ``folder``, as the set ``called``, and return the files' names."""
+    folder.mkdir(exist_ok=True)
     rows = [[*map(len, tables.values()), *held.values()] for held, tables in vectors.runs]
     tables = {RUNS: np.array(rows, np.uint64)} | {
         sheet.file: np.vstack([run[sheet.file] for _, run in vectors.runs])
@@ -44,6 +45,7 @@ def write_vectors(vectors: Vectors, folder: Path) -> list[str]:
         "format": FORMAT,
         "version": VERSION,
         "block": vectors.block.name,
+        "set": called,
         "parameters": vectors.block.parameters,
         "files": files,
     }

@@ -15,6 +15,8 @@ CLOCKS = "clocks"
 
 #: How long the reset before each run lasts.
 RESET_CLOCKS = 4
+#: Clocks after a run's last result, in which no other may come.
+TAIL_CLOCKS = 32
 
 
 @dataclass(frozen=True)

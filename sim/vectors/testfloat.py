@@ -10,16 +10,25 @@ import numpy as np
 from mwave.hdl.block import Block, Wire
 from mwave.spec.fp import BINARY16, Flag, UnitParams
 
-from .replay import Checked, Player, compare, same_nan
+from .replay import Checked, check_vectors
+from .rig import Design, Rig
 from .store import lines_of_words
-from .tables import sheets
+from .tables import Vectors, sheets
 
 _NO_FLAGS = 0x100
 
 
-def check_lines(make: Callable[..., Block], path: Path, **parameters: Any) -> Checked:
+def check_lines(
+    make: Callable[..., Block],
+    path: Path,
+    design_of: Callable[[Block], Design],
+    *,
+    trace: Path | None = None,
+    **parameters: Any,
+) -> Checked:
     """Compare the float unit that ``make`` builds with the file at ``path``.
 
+    ``design_of`` gives the unit's Verilog, and ``trace`` is as for :func:`check_vectors`.
     Floats of four digits are binary16, unless ``parameters`` give a format. A line for `mac` has
     a b a b ... result.
     """
@@ -57,13 +66,21 @@ def check_lines(make: Callable[..., Block], path: Path, **parameters: Any) -> Ch
 
     expected = np.array(wanted, np.uint64)
     tables = {source.file: np.array(given, np.uint64), sink.file: expected}
-    found = Player(block).play({}, tables, sink)
-    expected[:, 1] = np.where(expected[:, 1] == _NO_FLAGS, found[:, 1], expected[:, 1])
-    if fmt := block.component.result_format:
-        expected[:, 0] = same_nan(fmt, expected[:, 0])
-    elif block.name == "to-int":  # IEEE-754 leaves the integer of an invalid conversion open.
-        expected[:, 0] = np.where(expected[:, 1] == Flag.INVALID, found[:, 0], expected[:, 0])
-    return compare(found, expected, sink.wires, lambda row: f"{path}, line {lines[row][0]}")
+    # What a line leaves open is taken from the hardware, so that it cannot differ.
+    design = design_of(block)
+    rig = Rig(block, design)
+    with rig.powered():
+        found = rig.play({}, tables).found[sink.file]
+    came = expected[: len(found)]
+    came[:, 1] = np.where(came[:, 1] == _NO_FLAGS, found[:, 1], came[:, 1])
+    if block.name == "to-int":  # IEEE-754 leaves the integer of an invalid conversion open.
+        came[:, 0] = np.where(came[:, 1] == Flag.INVALID, found[:, 0], came[:, 0])
+    return check_vectors(
+        Vectors(block, [({}, tables)]),
+        design,
+        trace=trace,
+        where=lambda _, row: f"{path}, line {lines[row][0]}",
+    )
 
 
 def _digits(wire: Wire) -> int:

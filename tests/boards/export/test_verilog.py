@@ -36,12 +36,12 @@ OTHER_BUILDS = [
 ]
 
 
-def icarus(folder, top, *options):
+def icarus(folder, top, *options, run=("+vectors=quick",)):
     if not shutil.which("iverilog"):
         pytest.skip("Icarus Verilog is not installed")
     sources = [f"{top}_tb.v", f"{top}.v"]
     subprocess.run(["iverilog", *options, "-o", "bench", *sources], cwd=folder, check=True)
-    return subprocess.run(["vvp", "bench"], cwd=folder, capture_output=True, text=True)
+    return subprocess.run(["vvp", "bench", *run], cwd=folder, capture_output=True, text=True)
 
 
 def lint(folder, *words):
@@ -60,7 +60,7 @@ def lint(folder, *words):
 )
 def test_it_passes_lint_and_its_own_bench(name, tmp_path):
     made = export_verilog(name, tmp_path)
-    assert sorted(made.files) == sorted(tmp_path.iterdir())
+    assert sorted(made.files) == sorted(each for each in tmp_path.rglob("*") if each.is_file())
     for file in made.files:
         for local in (str(Path(__file__).parents[3]), sys.prefix, ".py"):
             assert local not in file.read_text()
@@ -103,7 +103,7 @@ def test_two_builds_of_a_block_compile_together_under_their_own_names(mwave, tmp
     for top, options in builds.items():
         made = mwave("verilog", "add", "-o", tmp_path / top, "--name", top, *options, "--json")
         assert made.json["top"] == top
-        for file in (tmp_path / top).iterdir():
+        for file in (tmp_path / top).rglob("*.*"):
             assert "mwave_add" not in file.name + file.read_text()
         text = (tmp_path / top / f"{top}.v").read_text()
         modules = re.findall(r"^module (\w+)", text, re.M)
@@ -133,15 +133,16 @@ def test_a_name_that_tools_would_refuse_is_refused_first(top, why, tmp_path):
 
 def test_the_bench_fails_on_a_wrong_result_and_on_x(tmp_path):
     top = export_verilog("sqrt", tmp_path).top
-    expected, design = tmp_path / "expected.hex", tmp_path / f"{top}.v"
+    expected, design = tmp_path / "quick" / "expected.hex", tmp_path / f"{top}.v"
     header, first, *rest = expected.read_text().splitlines()
     expected.write_text("\n".join([header, "12345678" + first[8:], *rest]))
     done = icarus(tmp_path, top, "-g2012")
     assert done.returncode != 0
     assert "row 1: o_value is" in done.stdout
 
+    expected.write_text("\n".join([header, first, *rest]))
     design.write_text(design.read_text().replace("assign o_flags = ", "assign o_flags = 'bx ^ "))
-    assert "o_flags is X" in icarus(tmp_path, top).stdout
+    assert "o_flags is Xx" in icarus(tmp_path, top).stdout
 
 
 @pytest.mark.slow
@@ -151,8 +152,8 @@ def test_the_files_are_the_same_on_every_run(tmp_path):
         command += ["--methods", "gs,comb", "--max-order", "2", "--max-length", "16"]
         environment = {**os.environ, "PYTHONHASHSEED": hash_seed}
         subprocess.run(command, cwd=tmp_path, env=environment, check=True, capture_output=True)
-    for file in (tmp_path / "1").iterdir():
-        assert file.read_bytes() == (tmp_path / "2" / file.name).read_bytes()
+    for file in (tmp_path / "1").rglob("*.*"):
+        assert file.read_bytes() == (tmp_path / "2" / file.relative_to(tmp_path / "1")).read_bytes()
 
 
 def test_someone_elses_readme_is_left_alone(tmp_path):

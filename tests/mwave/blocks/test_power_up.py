@@ -15,8 +15,9 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from mwave.blocks import BLOCKS, Block, block, generate
-from mwave.sim.vectors import Run, replay, tabulate
-from mwave.sim.verilator import verilog_of
+from mwave.boards.export import verilog
+from mwave.sim.vectors import Run, replay, rig, tabulate
+from mwave.sim.vectors.designs import own_design
 
 QUICK = ("div", "stimulator")
 #: Builds that have state which the default one has not.
@@ -44,8 +45,8 @@ def scramble(module):
         noise.append(f"  initial for (int n = 0; n <= {last}; n++) {name}[n] = {word};\n")
         return f"{head}{name} [{last}:0];\n"
 
-    # A memory's declaration is followed by its contents, and a register's ends in its value.
-    ending = r"(?: \[(\d+):0\];\n  initial begin\n.*?  end| = \S+;|;)\n"
+    # A memory's declaration may be followed by its contents, and a register's ends in its value.
+    ending = r"(?: \[(\d+):0\];(?:\n  initial begin\n.*?  end)?| = \S+;|;)\n"
     pattern = rf"(  reg (?:signed )?(?:\[(\d+):0\] )?){NAME}{ending}"
     module = re.sub(pattern, declare, module, flags=re.S)
     assert len(noise) == len(written), "some state was declared in a way that is not known here"
@@ -62,19 +63,19 @@ def choose_noise(state):
 
 
 @pytest.fixture
-def failures(tmp_path, monkeypatch):
+def failures(monkeypatch):
     """Gives the first mismatch of each run that has one, when each run follows a power-up."""
-    monkeypatch.setattr(replay, "RESET_CLOCKS", 1)
+    monkeypatch.setattr(rig, "RESET_CLOCKS", 1)
 
     def play(vectors):
-        *modules, _ = verilog_of(vectors.block.component).read_text().split("endmodule")
-        source = tmp_path / "top.v"
-        source.write_text("".join(f"{scramble(each)}endmodule" for each in modules) + "\n")
+        *modules, _ = verilog(vectors.block).split("endmodule")
+        text = "".join(f"{scramble(each)}endmodule" for each in modules) + "\n"
+        design = own_design(vectors.block, text)
         found = {}
         for state in STATES:
             choose_noise(state)
             for number, run in enumerate(vectors.runs):
-                checked = replay.check_vectors(replace(vectors, runs=[run]), sources=[source])
+                checked = replay.check_vectors(replace(vectors, runs=[run]), design)
                 if checked.mismatches:
                     found[state, number] = checked.first_mismatch
         return found
@@ -86,13 +87,13 @@ def failures(tmp_path, monkeypatch):
     "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in BLOCKS]
 )
 def test_a_block_needs_only_a_reset(name, failures):
-    assert failures(generate(block(name))) == {}
+    assert failures(generate(block(name), quick=True)) == {}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("build", OTHERS)
 def test_so_do_the_cancellers_other_builds(build, failures):
-    assert failures(generate(block("canceller", **OTHERS[build]))) == {}
+    assert failures(generate(block("canceller", **OTHERS[build]), quick=True)) == {}
 
 
 class Careless(wiring.Component):

@@ -89,7 +89,7 @@ def test_version_1_as_it_was_released(mwave, tmp_path):
     (tmp_path / "manifest.json").write_text(json.dumps(manifest))
     for file, row in zip(columns, ["1 1", f"{ONE} {TWO}", f"{THREE} 00"], strict=True):
         (tmp_path / file).write_text(f"// {' '.join(columns[file])}\n{row}\n")
-    assert mwave("check", "add", tmp_path).out == "add: 1 cases, 0 mismatches\n"
+    assert mwave("check", "add", tmp_path).out.startswith("add: 1 cases, 0 mismatches\n")
 
 
 def test_a_parameter_of_another_block_is_refused(mwave, tmp_path):
@@ -116,7 +116,7 @@ def test_testfloat_lines(mwave, tmp_path, encoding):
 
 def test_lines_for_the_mac(mwave, tmp_path):
     (tmp_path / "cases").write_text(f"{ONE} {TWO} {ONE} {ONE} {THREE} 00\n{TWO} {ONE} {TWO}\n")
-    assert mwave("check", "mac", tmp_path / "cases").out == "mac: 2 cases, 0 mismatches\n"
+    assert mwave("check", "mac", tmp_path / "cases").out.startswith("mac: 2 cases, 0 mismatches\n")
 
 
 @pytest.mark.parametrize(
