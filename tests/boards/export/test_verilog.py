@@ -17,7 +17,7 @@ from mwave.boards.export import verilog
 from mwave.golden.canceller import Model
 from mwave.golden.synthetic import synthetic
 from mwave.sim.bench import run_bench
-from mwave.sim.verilator import ROOT
+from mwave.sim.verilator import find_verilator
 from mwave.spec.canceller import CancellerSettings
 
 QUICK = ("add", "div", "gs-cell")
@@ -46,9 +46,9 @@ def icarus(folder, top, *options, run=("+vectors=quick",)):
 
 def lint(folder, *words):
     done = subprocess.run(
-        [ROOT / "bin" / "verilator_bin", "--lint-only", "-Wall", *words],
+        [find_verilator().program, "--lint-only", "-Wall", *words],
         cwd=folder,
-        env={**os.environ, "VERILATOR_ROOT": str(ROOT)},
+        env={**os.environ, "VERILATOR_ROOT": str(find_verilator().root)},
         capture_output=True,
         text=True,
     )
