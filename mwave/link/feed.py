@@ -8,7 +8,7 @@ import numpy as np
 
 from mwave.golden.packets import Columns, unpack
 from mwave.spec.interlocks import Blindness
-from mwave.spec.link import EVENT, PULSE, STATUS, Event, Kind
+from mwave.spec.link import EVENT, LOOP, PULSE, STATUS, Event, Kind
 from mwave.spec.registers import Mode
 from mwave.spec.stimulator import WIDTH_BITS, Fault
 
@@ -50,6 +50,28 @@ class Status:
     blindness: Blindness = _SIGHTED
 
 
+@dataclass(frozen=True, kw_only=True)
+class Decision:
+    """An armed ``loop`` as the period from ``sample`` on starts, with the fields of ``LOOP``.
+
+    ``effort`` is in eighths of a converter step.
+    """
+
+    sample: int
+    loop: int
+    effort: int
+    active: bool = False
+    raised: bool = False
+    limited: bool = False
+    blocked: bool = False
+    impure: bool = False
+    recovering: bool = False
+
+
+def _decision(sample: int, *, loop: int, effort: int, **flags: int) -> Decision:
+    return Decision(sample=sample, loop=loop, effort=effort, **{x: bool(flags[x]) for x in flags})
+
+
 def _status(sample: int, *, armed: int, faults: int, blindness: int) -> Status:
     why = Blindness(blindness)
     return Status(sample=sample, armed=bool(armed), faults=Fault(faults), blindness=why)
@@ -63,14 +85,15 @@ class Batch:
     ``lead_off`` is the converter's own sign that an electrode is off. ``lost`` marks a sample that
     the line lost, the chain dropped or the converter never gave: it is 0, and not valid.
 
-    ``pulses`` and ``statuses`` are those that fell on these samples. ``lost_events`` counts any
-    that were overwritten on the board before they were read.
+    ``pulses``, ``statuses`` and ``decisions`` are those that fell on these samples. ``lost_events``
+    counts any that were overwritten on the board before they were read.
     """
 
     first: int
     records: np.ndarray
     pulses: tuple[GivenPulse, ...] = ()
     statuses: tuple[Status, ...] = ()
+    decisions: tuple[Decision, ...] = ()
     lost_events: int = 0
 
 
@@ -95,7 +118,7 @@ class Feed(Capture):
         self._kept_events = events
         self._entries = Results(stand_in=blank(_ENTRY))
         self._subscribed = False
-        self._events: list[GivenPulse | Status] = []
+        self._events: list[GivenPulse | Status | Decision] = []
         self._drops: list[tuple[int, int]] = []  # The sample that each came before, and how many.
         self._dropped = self._lost_events = 0
         self._count = self._settled = 0
@@ -161,6 +184,8 @@ class Feed(Capture):
                 self._events.append(GivenPulse(sample=place, **unpack(PULSE, data)))
             elif kind == Event.STATUS:
                 self._events.append(_status(place, **unpack(STATUS, data)))
+            elif kind == Event.LOOP:
+                self._events.append(_decision(place, **unpack(LOOP, data)))
             elif kind == Event.DROPPED:
                 self._drops.append((place, data))
 
@@ -200,5 +225,6 @@ class Feed(Capture):
             records=records.reshape(len(records), results.stand_in.size).T,
             pulses=tuple(event for event in due if isinstance(event, GivenPulse)),
             statuses=tuple(event for event in due if isinstance(event, Status)),
+            decisions=tuple(event for event in due if isinstance(event, Decision)),
             lost_events=lost_events,
         )

@@ -17,6 +17,17 @@ _BLINDNESS = {
     Blindness.NO_SIGNAL: "no signal came from it",
     Blindness.LOOSE: "the electrode's signal stayed flat, humming or wild",
     Blindness.REJECTED: "frames stayed railed or implausibly large",
+    Blindness.HUM: "mains hum passed for effort",
+    Blindness.NOISE: "noise passed for effort, as from an electrode that is drying",
+}
+_FAULTS = {
+    Fault.STOP: "The emergency stop was pressed, or its wire is open",
+    Fault.NON_FINITE: "The canceller gave a result that is not a number",
+    Fault.OVERRUN: "The board lost a sample: lower the sampling rate or the order",
+    Fault.LATE: "The board did not finish a frame before the next pulse: lower the order",
+    Fault.CONVERTER: "The signal from the electrodes could not be trusted",
+    Fault.HOST: "The board heard nothing from the computer for half a second",
+    Fault.TIME_LIMIT: "Effort went on after the time limit, as it does with a spasm or noise",
 }
 
 
@@ -34,6 +45,15 @@ def explain_faults(faults: Fault, blindness: Blindness) -> str:
     if blindness:
         names[Fault.CONVERTER] = f"converter ({'; '.join(_BLINDNESS[each] for each in blindness)})"
     return ", ".join(names.values())
+
+
+def describe_faults(faults: Fault, blindness: Blindness | None = None) -> str:
+    """A sentence for each fault, for someone who does not know their names."""
+    texts = {fault: _FAULTS[fault] for fault in faults}
+    if blindness:
+        words = _BLINDNESS | {Blindness.LEAD_OFF: "an electrode was off"}
+        texts[Fault.CONVERTER] += f" ({'; '.join(words[each] for each in blindness)})"
+    return " ".join(f"{text}." for text in texts.values())
 
 
 def explain_unready(unready: Unready) -> str:

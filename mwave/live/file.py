@@ -2,6 +2,8 @@
 
 import json
 import warnings
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -10,17 +12,14 @@ from typing import Any
 import numpy as np
 
 from mwave import __version__
-from mwave.outputs.edf import END, SETTINGS, Track
+from mwave.outputs.edf import EMG, END, LABEL_LENGTH, NAMED, SETTINGS, Track
 from mwave.outputs.growing import LONGEST_TEXT, GrowingEdf
 from mwave.outputs.output import FORMAT_VERSION, SESSION_VERSION
-from mwave.spec.stimulator import AMPLITUDE_BITS, WIDTH_BITS
 
-from .feed import STIMULUS, Block, Follower, Signals
+from .feed import HIGHEST, Block, Column, Follower, Signals
 
 #: The least and the greatest converter step whose range a header holds to a fraction of a step.
 STEPS_UV = (0.01, 100)
-_LOWEST, _HIGHEST = -(2**15), 2**15 - 1
-_TOPS = {"width_us": 2**WIDTH_BITS - 1, "amplitude": 2**AMPLITUDE_BITS - 1}
 
 
 def check_path(path: Path) -> None:
@@ -37,69 +36,85 @@ def check_path(path: Path) -> None:
 
 
 class SessionFile(Follower):
-    """The recording at ``path``, whose first sample is the session's number ``origin``.
-
-    The ``settings`` are spread over several annotations, since a reader may cut a long one short.
-    """
+    """The recording at ``path``, whose first sample is the session's number ``origin``."""
 
     def __init__(self, path: Path, signals: Signals, settings: dict[str, Any], origin: int) -> None:
         _keep_earlier(path)
-        self._origin = origin
-        self.edf = GrowingEdf(path, _tracks(signals), signals.fs)
-        own = {
+        self.path, self._signals, self._origin = path, signals, origin
+        now = datetime.now().astimezone()
+        own: dict[str, Any] = {
             "mwave_format": FORMAT_VERSION,
             "mwave_session": SESSION_VERSION,
             "mwave": __version__,
             "start": 0,
-            "date": datetime.now().astimezone().isoformat(timespec="seconds"),
+            "date": now.isoformat(timespec="seconds"),
             "step": signals.step,
             "unit": signals.unit,
             "channel": signals.chosen,
         }
-        part: dict[str, Any] = {}
-        for name, value in (own | settings).items():
-            if len(_noted(part | {name: value})) > LONGEST_TEXT:
-                self.edf.note(0, _noted(part))
-                part = {}
-            part[name] = value
-        self.edf.note(0, _noted(part))
+        if signals.ma_per_code:
+            own["ma_per_code"] = signals.ma_per_code
+        if named := [muscle for muscle in signals.muscles if muscle.name]:
+            own["muscles"] = {x.name: {"channel": x.channel, "outputs": x.outputs} for x in named}
+        tracks = []
+        for number, (name, column) in enumerate(signals.columns.items()):
+            label = EMG * column.is_emg + name
+            if len(label) > LABEL_LENGTH or not label.isascii():
+                own[f"{NAMED}{number}"], mark = name, f"~{number}"
+                label = label[: LABEL_LENGTH - len(mark)] + mark
+            tracks.append(_track(label, column))
+        self.edf = GrowingEdf(path, tracks, signals.fs, now, list(_notes(own | settings)))
 
     def samples(self, block: Block) -> None:
-        emg = np.rint(block.emg)
-        valid = block.valid & (np.abs(emg) <= _HIGHEST)
-        rows = [block.raw, np.where(valid, emg, 0), valid, block.width_us, block.amplitude]
-        self.edf.add(np.vstack(rows).astype(np.int16), lost=block.lost)
+        valid = block.valid & (np.abs(np.rint(block.emg)) <= HIGHEST)
+        rows = self._signals.rows(replace(block, emg=np.where(valid, block.emg, 0), valid=valid))
+        self.edf.add(np.rint(rows).clip(max=HIGHEST).astype(np.int16), lost=block.lost)
 
     def event(self, at: int, label: str) -> None:
-        self.edf.note(max(at - self._origin, 0), label)
+        text = label.encode()[:LONGEST_TEXT].decode(errors="ignore")
+        self.edf.note(max(at - self._origin, 0), text)
 
     def close(self) -> None:
-        """Write what is left, and how many samples there are."""
-        self.edf.close(lambda samples: END + json.dumps({"samples": samples}))
+        """Write what is left, and how many samples there are. ``path`` is then where it is."""
+        with self.edf:
+            self.edf.finish(lambda samples: END + json.dumps({"samples": samples}))
+            if self.edf.stored and not self.edf.is_at_path():
+                asked = self.path
+                self.path = _free_name(asked, "copy") if asked.exists() else asked
+                self.edf.copy(self.path)
+                text = f"{asked} was moved or deleted while it was written"
+                warnings.warn(f"{text}: all of it is written again, as {self.path}", stacklevel=2)
 
 
-def _noted(settings: dict[str, Any]) -> str:
-    return SETTINGS + json.dumps(settings, separators=(",", ":"))
+def _notes(settings: dict[str, Any]) -> Iterator[str]:
+    """The ``settings`` over several annotations, since a reader may cut a long one short."""
+
+    def noted(part: dict[str, Any]) -> str:
+        return SETTINGS + json.dumps(part, separators=(",", ":"))
+
+    part: dict[str, Any] = {}
+    for name, value in settings.items():
+        if len(noted(part | {name: value})) > LONGEST_TEXT:
+            yield noted(part)
+            part = {}
+        part[name] = value
+    yield noted(part)
 
 
-def _tracks(signals: Signals) -> list[Track]:
-    tracks = []
-    for name, unit in signals.columns().items():
-        if name in STIMULUS or not unit:
-            flags = (0, _TOPS.get(name, 1))
-            tracks.append(Track(name, 0, flags, flags, unit))
-            continue
-        # Raw has every code. The EMG's range is even, so that its 0 is exact with any step.
-        digital = (_LOWEST if name.startswith("raw") else -_HIGHEST, _HIGHEST)
-        places = 6 - len(str(round(-_LOWEST * signals.step)))
-        low, high = (round(end * signals.step, places) for end in digital)
-        tracks.append(Track(name, 0, (low, high), digital, unit))
-    return tracks
+def _track(label: str, column: Column) -> Track:
+    digital = column.low, column.high
+    places = 6 - len(str(round(max(-column.low, column.high) * column.step)))
+    low, high = (round(end * column.step, places) for end in digital)
+    return Track(label, 0, (low, high), digital, column.unit)
+
+
+def _free_name(path: Path, word: str) -> Path:
+    names = (path.with_stem(f"{path.stem}.{word}{number}") for number in count(1))
+    return next(name for name in names if not name.exists())
 
 
 def _keep_earlier(path: Path) -> None:
     """An experiment cannot be run again, so one that has the same name is moved aside."""
     if path.is_file() and not path.is_symlink() and path.stat().st_size:
-        names = (path.with_stem(f"{path.stem}.old{number}") for number in count(1))
-        kept = path.rename(next(name for name in names if not name.exists()))
+        kept = path.rename(_free_name(path, "old"))
         warnings.warn(f"the earlier {path} is kept as {kept}", stacklevel=2)

@@ -31,14 +31,15 @@ class Streams(Follower):
         self._origin: float | None = None
 
         # A source of its own keeps an inlet from joining two sessions into one recording.
-        source, columns = f"mwave-{uuid.uuid4()}", signals.columns()
+        source, columns = f"mwave-{uuid.uuid4()}", signals.columns
         info = pylsl.StreamInfo("mwave", "EMG", len(columns), signals.fs, "float32", source)
         described = info.desc().append_child("channels")
-        for label, unit in columns.items():
+        for label, (unit, *_, is_emg) in columns.items():
             channel = described.append_child("channel")
             channel.append_child_value("label", label)
             channel.append_child_value("unit", "microseconds" if unit == "us" else spelt_out(unit))
-            channel.append_child_value("type", "EMG" if unit == signals.unit else "Misc")
+            channel.append_child_value("type", "EMG" if is_emg else "Misc")
+        self._steps = np.array([column.step for column in columns.values()])
         self._samples = pylsl.StreamOutlet(info, max_buffered=_BUFFER_S)
         self._events = pylsl.StreamOutlet(
             pylsl.StreamInfo("mwave events", "Markers", 1, 0, "string", f"{source}-events")
@@ -53,7 +54,9 @@ class Streams(Follower):
             # Never back by a whole sample, so that the stamps always rise.
             earliest = -min(_EARLIER * span, 0.5 / fs)
             self._origin += float(np.clip(seen - self._origin, earliest, _LATER * span))
-        rows = np.ascontiguousarray(block.rows(self._signals.step).T)
+        rows = np.ascontiguousarray(self._signals.rows(block).T * self._steps, np.float32)
+        if block.lost:
+            rows[:, : self._signals.channels] = np.nan
         self._samples.push_chunk(rows, self._time(block.end - 1))
 
     def event(self, at: int, label: str) -> None:

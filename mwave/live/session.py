@@ -14,21 +14,26 @@ import numpy as np
 
 from mwave.link import Board
 from mwave.link.feed import Batch, Status
-from mwave.link.reasons import explain_faults
-from mwave.spec.controller import EFFORT_ONE
+from mwave.link.reasons import describe_faults, explain_faults
 from mwave.spec.interlocks import Unready
+from mwave.spec.stimulator import Fault
 
-from .electrodes import Electrodes
-from .feed import Block, Follower, Signals, State
+from .electrodes import GOOD, OFF, REJECTED, UNUSED, Electrodes
+from .feed import Block, Follower, Muscle, Prompt, Signals, State
 from .file import SessionFile
+from .loops import Loops
 
+#: What follows the last prompt, however the run ends.
+RELAX = Prompt("relax", "Relax.")
 #: Stimulation ends this long before the recording, which then holds the last pulse's response.
 _TAIL_S = 0.25
 #: The board reports within this time that it is disarmed, unless that report was lost.
 _OVERTIME_S = 1.0
-#: How often effort and the electrode monitor are read.
-_STATUS_S = 0.08
 _SMOOTHING_S = 0.2
+#: How often the pin `lead_off` is read.
+_PIN_S = 0.1
+#: Another stimulator is taken to be on for this long after a pulse: a period at the lowest rate.
+_FOREIGN_S = 1.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,8 +69,8 @@ class Session:
     """Follows a ``board`` that is live, and tells ``followers`` all that it hears.
 
     One thread does everything, and its polls are the stimulator's heartbeat: if it hangs, the
-    pulses end. It calls ``wait`` between polls, and ends early once ``stopping()`` is true. Its
-    only clock is the count of samples.
+    pulses end. It calls ``wait`` between polls, and ends early once ``stopping()`` has been true.
+    Its only clock is the count of samples.
     """
 
     def __init__(
@@ -77,43 +82,87 @@ class Session:
         wait: Callable[[], None],
         stopping: Callable[[], bool],
     ) -> None:
-        self.board, self.signals, self.stopping = board, signals, stopping
-        self._followers, self._wait = list(followers), wait
-        self._electrodes = Electrodes(signals.channels, signals.fs)
-        self._state = State()
-        self._origin = self._lost_events = self._next_status = 0
+        self.board, self.signals = board, signals
+        self.state = State(muscles=signals.muscles, rms=(0.0,) * signals.channels)
+        self._followers, self._wait, self._stopping = list(followers), wait, stopping
+        self._electrodes, self._loops = Electrodes(signals), Loops(signals.muscles, self.event)
+        self._status = Status(sample=0, armed=False, faults=Fault(0))
+        self._lost_events = self._pin_due = 0
         self._end: float = math.inf
-        self._ended, self._cause = "finished", ""
-        self._stimulating = False
-        self._monitor: dict[int, str] = {}
+        self._foreign_until = -math.inf
+        self._stopped = self._framed = self._lead_off = False
+        self._fault: Status | None = None
 
     @property
     def seconds(self) -> float:
         """How much has been recorded."""
-        return (self._state.at - self._origin) / self.signals.fs
+        origin = self.state.origin
+        return 0.0 if origin is None else (self.state.at - origin) / self.signals.fs
 
-    def prompt(self, label: str, text: str) -> None:
-        """Mark the present with ``label``, and show ``text`` until the next prompt."""
-        self._event(self._state.at, label)
-        self._state = replace(self._state, prompt=text)
+    def stopping(self) -> bool:
+        """Whether anyone has asked for a stop, now or earlier."""
+        if not self._stopped and self._stopping():
+            self._stopped = True
+            self.event("stopped")
+        return self._stopped
+
+    def event(self, label: str, at: int | None = None) -> None:
+        """Mark sample ``at``, or the present, with ``label``."""
+        for follower in self._followers:
+            follower.event(self.state.at if at is None else at, label)
+
+    def prompt(self, label: str, words: str, seconds: float | None = None) -> None:
+        """Mark the present with ``label``, and show ``words``, counting ``seconds`` down."""
+        self.event(label)
+        until = None if seconds is None else self.state.at + round(seconds * self.signals.fs)
+        self._show(prompt=Prompt(label, words, until))
+
+    def tuned(self, muscles: Sequence[Muscle]) -> None:
+        """Take the ``muscles``' new thresholds."""
+        self._show(muscles=tuple(muscles))
+
+    def awaiting(self, what: str) -> None:
+        """Show ``what`` must happen before the stimulator is armed."""
+        self._show(awaited=what)
+
+    def end(self, ended: str, cause: str = "") -> None:
+        """Tell the followers how the session ended, unless they know."""
+        if not self.state.ended:
+            self._relax()
+            self._show(ended=ended, cause=cause, awaited="")
+
+    def fail(self, error: BaseException) -> None:
+        """End with ``error``, which is none if someone pressed Ctrl-C."""
+        if not isinstance(error, Exception):
+            return self.end("stopped")
+        doubt = ". The board ends the stimulation by itself, within half a second"
+        self.end("error", _words(error) + doubt * self.state.armed)
 
     def idle(self, seconds: float) -> None:
         """Follow the board for ``seconds``, with nothing recorded."""
-        end = self._state.at + seconds * self.signals.fs
-        while self._state.at < end:
+        end = self.state.at + seconds * self.signals.fs
+        while self.state.at < end:
             self._turn()
 
     @contextlib.contextmanager
-    def meanwhile(self) -> Iterator[None]:
-        """Keep the page live while the caller waits for an answer. The board must be disarmed."""
+    def meanwhile(self, withdraw: Callable[[], object]) -> Iterator[None]:
+        """Keep the page live while the caller waits for an answer. The board must be disarmed.
+
+        A stop or an error ends the session at once, and calls ``withdraw``.
+        """
         answered, errors = threading.Event(), []
 
         def follow() -> None:
             try:
-                while not answered.is_set():
+                while not (answered.is_set() or self.stopping()):
                     self._turn()
             except Exception as error:
                 errors.append(error)
+                self.fail(error)
+            if self._stopped:
+                self.end("stopped")
+            if self.state.ended:
+                withdraw()
 
         thread = threading.Thread(target=follow, daemon=True)
         thread.start()
@@ -135,158 +184,166 @@ class Session:
         steer: Callable[[], None],
     ) -> Recorded:
         """Record from now on, armed if ``stimulate``. ``steer`` is called after every poll."""
-        self._origin = self._state.at
-        self._state = replace(self._state, origin=self._origin, lost_samples=0)
-        self._lost_events = 0
+        origin, self._lost_events = self.state.at, 0
         if seconds is not None:
-            self._end = self._origin + max(round(seconds * self.signals.fs), 1)
-        file = SessionFile(path, self.signals, settings, self._origin)
+            self._end = origin + max(round(seconds * self.signals.fs), 1)
+        file = SessionFile(path, self.signals, settings, origin)
         self._followers.insert(0, file)
         try:
-            try:
-                self._follow(stimulate, steer)
-            except BaseException as error:
-                self._abandon(error)
-                raise
-            finally:
-                self._state = replace(self._state, ended=self._cause or self._ended)
-                self._publish()
-                file.close()
+            with contextlib.closing(file):
+                self._show(origin=origin, lost_samples=0, awaited="")
+                for channel, (word, *_) in enumerate(self.state.electrodes):
+                    if word not in (GOOD, UNUSED):
+                        self.event(self._electrode_label(channel))
+                try:
+                    self._follow(stimulate, steer)
+                except BaseException as error:
+                    self._abandon(error)
+                    raise
         except (OSError, RuntimeError) as error:
-            if not file.edf.stored:
+            if not file.edf.stored or not file.path.exists():
                 raise
             kept = min(file.edf.stored / self.signals.fs, self.seconds)
-            cause = getattr(error, "strerror", None) or error
             kind = OSError if isinstance(error, OSError) else RuntimeError
-            raise kind(f"{cause}; {path} holds the first {kept:.1f} s") from error
-        return self._summary(path)
+            raise kind(f"{_words(error)}; {file.path} holds the first {kept:.1f} s") from error
+        return self._summary(file.path, origin)
 
     def _follow(self, stimulate: bool, steer: Callable[[], None]) -> None:
         tail = round(_TAIL_S * self.signals.fs)
         if stimulate:
-            self._stimulating = True
+            self._show(armed=True)
             self.board.arm()
-        while self._state.at < self._end - (tail if stimulate else 0):
+            # A reply can be long in coming, so the link itself looks for a stop while it waits.
+            self.board._link.must_disarm = self.stopping
+        while self.state.at < self._end - (tail if stimulate else 0):
             if self.stopping():
-                self._ended, self._end = "stopped", min(self._end, self._state.at + tail)
-                self._event(self._state.at, "stopped")
+                self._end = min(self._end, self.state.at + tail)
                 break
             steer()
             self._turn()
         if stimulate:
             self.board.disarm()
-        self._state = replace(self._state, prompt="")
-        while self._state.at < self._limit():
+        self._relax()
+        while self.state.at < self._limit():
             self._turn()
 
     def _abandon(self, error: BaseException) -> None:
         """Disarm before anything else. If the link is gone, the board's watchdog does it."""
-        if self._stimulating:
+        if self.state.armed:
             with contextlib.suppress(RuntimeError):
                 self.board.disarm()
-        self._cause = f"error: {str(error)[:100] or 'interrupted'}"
-        self._event(self._state.at - 1, self._cause)
+                self._show(armed=False)
+        self.event(f"error: {str(error)[:100] or 'interrupted'}", self.state.at - 1)
+
+    def _relax(self) -> None:
+        self._show(prompt=self.state.prompt and RELAX)
 
     def _limit(self) -> float:
         """Where the recording ends. It runs on while pulses may still be on their way."""
-        return self._end + self._stimulating * round(_OVERTIME_S * self.signals.fs)
+        return self._end + self.state.armed * round(_OVERTIME_S * self.signals.fs)
 
     def _turn(self) -> None:
         self._wait()
         batch = self.board.poll()
         if batch.lost_events:
             self._lost_events += batch.lost_events
-            self._event(batch.first, f"{batch.lost_events} reports of pulses or faults lost")
+            self.event(f"{batch.lost_events} reports of pulses or faults lost", batch.first)
+            # The oldest are lost, so that of arming may be among them, but not that of its end.
+            self._status = replace(self._status, armed=self.state.armed)
         for status in batch.statuses:
             self._take_status(status)
         count = int(min(batch.records.shape[1], self._limit() - batch.first))
         if count > 0:
-            self._read_monitor()
             self._take_samples(replace(batch, records=batch.records[:, :count]))
-        self._publish()
+        self._show()
 
-    def _publish(self) -> None:
+    def _show(self, **changes: Any) -> None:
+        self.state = replace(self.state, **changes)
         for follower in self._followers:
-            follower.state(self._state)
+            follower.state(self.state)
 
     def _take_status(self, status: Status) -> None:
-        state = self._state
-        names = tuple(str(fault.name).lower() for fault in status.faults)
-        for name in names:
-            if name not in state.faults:
-                self._event(status.sample, f"fault: {name}")
-        if status.armed != state.armed:
-            self._event(status.sample, "armed" if status.armed else "disarmed")
-        self._state = replace(state, armed=status.armed, faults=names)
-        if state.armed and not status.armed:
-            self._stimulating = False
+        before, self._status = self._status, status
+        for fault in status.faults & ~before.faults:
+            self.event(f"fault: {str(fault.name).lower()}", status.sample)
+        if status.armed != before.armed:
+            self.event("armed" if status.armed else "disarmed", status.sample)
+        if before.armed and not status.armed:
+            self.state = replace(self.state, armed=False)
             last = min(self._end, status.sample + round(_TAIL_S * self.signals.fs))
-            self._end = max(last if names else self._end, status.sample + 1)
-            if names:
-                self._ended, self._cause = "fault", explain_faults(status.faults, status.blindness)
-
-    def _read_monitor(self) -> None:
-        if self._state.at < self._next_status or not self._state.armed:
-            self._monitor = self._monitor if self._state.armed else {}
-            return
-        self._next_status = self._state.at + round(_STATUS_S * self.signals.fs)
-        self._state = replace(self._state, effort=self.board.read("status.effort") / EFFORT_ONE)
-        self._monitor = {}
-        if self.board.read("status.recovering"):
-            off = Unready.LEAD_OFF in Unready(self.board.read("status.unready"))
-            self._monitor = {self.signals.chosen: "off" if off else "bad signal"}
+            self._end = max(last if status.faults else self._end, status.sample + 1)
+            self._fault = status if status.faults else None
 
     def _take_samples(self, batch: Batch) -> None:
-        records, first, state = batch.records.copy(), batch.first, self._state
+        records, first, state = batch.records.copy(), batch.first, self.state
         # The chain only marks what was clipped, and leaves the verdict to us.
         records["valid"][records["railed"]], records["value"][records["railed"]] = False, 0
-        count = records.shape[1]
-        pulses = [pulse for pulse in batch.pulses if pulse.sample < first + count]
-        widths, amplitudes = np.zeros((2, count), np.int16)
-        # Should two channels fire within one sample, the larger pulse is the one to keep.
-        for pulse in sorted(pulses, key=lambda pulse: pulse.width_us * pulse.amplitude):
-            at = max(pulse.sample - first, 0)
-            widths[at], amplitudes[at] = pulse.width_us, pulse.amplitude
+        count, fs = records.shape[1], self.signals.fs
+        end = first + count
+        pulses = [pulse for pulse in batch.pulses if pulse.sample < end]
+        effort = self._loops.follow(batch)
+        starts = self._frame_starts(records[self.signals.chosen])
+        if starts.any() and (state.origin is None or not state.muscles):
+            self._foreign_until = end + _FOREIGN_S * fs
 
         lost = np.logical_or.reduce(records["lost"])
-        for start, end in pairwise([0, *(np.flatnonzero(np.diff(lost)) + 1).tolist(), count]):
-            part = records[:, start:end]
+        for low, high in pairwise([0, *(np.flatnonzero(np.diff(lost)) + 1).tolist(), count]):
+            part = records[:, low:high]
             block = Block(
-                first=first + start,
+                first=first + low,
                 raw=part["raw"],
                 emg=part["value"],
                 valid=part["valid"],
-                width_us=widths[start:end],
-                amplitude=amplitudes[start:end],
-                lost=bool(lost[start]),
+                effort=effort[:, low:high],
+                starts=starts[low:high],
+                pulses=tuple(x for x in pulses if low <= max(x.sample - first, 0) < high),
+                lost=bool(lost[low]),
             )
             for follower in self._followers:
                 follower.samples(block)
 
-        for channel in self._electrodes.judge(records, first + count, self._monitor):
-            which = f" {channel}" if self.signals.channels > 1 else ""
-            self._event(first, f"electrodes{which}: {self._electrodes.words[channel]}")
-        self._state = replace(
+        for channel in self._electrodes.judge(records, end, state.muscles, self._doubts()):
+            self.event(self._electrode_label(channel), first)
+        power = (records["value"].astype(float) ** 2).sum(axis=1)
+        rms = np.sqrt(power / np.maximum(records["valid"].sum(axis=1), 1))
+        self.state = replace(
             state,
-            at=first + count,
-            effort=state.effort if state.armed else self._own_effort(records[self.signals.chosen]),
-            electrodes=tuple(self._electrodes.words),
+            at=end,
+            foreign=end < self._foreign_until,
+            loops=self._loops.states,
+            rms=tuple(state.rms + (rms - state.rms) * min(count / fs / _SMOOTHING_S, 1)),
+            electrodes=tuple(self._electrodes.verdicts),
             pulses=state.pulses + len(pulses),
             lost_samples=state.lost_samples + int(lost.sum()),
         )
 
-    def _own_effort(self, records: np.ndarray) -> float:
-        """The controller measures effort only while armed. At other times this stands in."""
-        values, before = records["value"][records["valid"]].astype(float), self._state.effort
-        rms = math.sqrt(np.mean(values**2)) if len(values) else 0.0
-        return before + (rms - before) * min(len(records) / self.signals.fs / _SMOOTHING_S, 1)
+    def _doubts(self) -> dict[int, str]:
+        """What the board holds against a channel, and its samples do not show."""
+        board, at = self.board, self.state.at
+        # An ADS129x marks each sample. The pin of another amplifier has to be asked for.
+        if (
+            board.has_loop
+            and board.version > 1
+            and not board.front_end.chip
+            and at >= self._pin_due
+        ):
+            self._pin_due = at + round(_PIN_S * self.signals.fs)
+            self._lead_off = Unready.LEAD_OFF in board.unready()
+        return {0: OFF} if self._lead_off else dict.fromkeys(self._loops.doubted, REJECTED)
 
-    def _event(self, at: int, label: str) -> None:
-        for follower in self._followers:
-            follower.event(at, label)
+    def _frame_starts(self, records: np.ndarray) -> np.ndarray:
+        goes_on = np.append(self._framed, records["stimulated"] & ~records["last"])
+        self._framed = goes_on[-1]
+        return records["stimulated"] & ~goes_on[:-1]
 
-    def _summary(self, path: Path) -> Recorded:
-        state = self._state
+    def _electrode_label(self, channel: int) -> str:
+        which = f" {channel}" if self.signals.channels > 1 else ""
+        return f"electrodes{which}: {self._electrodes.verdicts[channel].word}"
+
+    def _summary(self, path: Path, origin: int) -> Recorded:
+        state, fault = self.state, self._fault
+        ended = "fault" if fault else "stopped" if self._stopped else "finished"
+        self.end(ended, describe_faults(fault.faults, fault.blindness) if fault else "")
         if state.lost_samples:
             warnings.warn(f"{state.lost_samples} samples were lost, and are marked", stacklevel=4)
         if self._lost_events:
@@ -296,11 +353,15 @@ class Session:
             path=path,
             fs=self.signals.fs,
             channels=self.signals.channels,
-            samples=state.at - self._origin,
+            samples=state.at - origin,
             lost_samples=state.lost_samples,
             pulses=state.pulses,
             lost_events=self._lost_events,
-            faults=state.faults if self._ended == "fault" else (),
-            ended=self._ended,
-            cause=self._cause,
+            faults=tuple(str(each.name).lower() for each in fault.faults) if fault else (),
+            ended=ended,
+            cause=explain_faults(fault.faults, fault.blindness) if fault else "",
         )
+
+
+def _words(error: BaseException) -> str:
+    return str(getattr(error, "strerror", None) or error)

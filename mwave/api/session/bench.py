@@ -4,7 +4,7 @@ import math
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,8 +15,9 @@ from mwave.link import Board
 from mwave.link.model import ModelBoard
 from mwave.link.ports import AnyPort
 from mwave.link.reasons import explain_unready
-from mwave.live.dose import describe_dose
-from mwave.live.feed import Follower, Signals
+from mwave.link.troubles import Trouble
+from mwave.live.electrodes import ADVICE, GOOD, HUM
+from mwave.live.feed import Follower, Muscle, Signals
 from mwave.live.file import STEPS_UV, check_path
 from mwave.live.session import Recorded, Session
 from mwave.spec.canceller import CancellerSettings
@@ -24,16 +25,17 @@ from mwave.spec.chain import ChainSettings
 from mwave.spec.controller import EFFORT_ONE
 from mwave.spec.fields import flat
 from mwave.spec.framer import FramerSettings
+from mwave.spec.interlocks import Unready
 from mwave.spec.loop import LoopSettings
 from mwave.spec.methods import DEFAULT_METHOD, Method
-from mwave.spec.stimulator import StimulatorParams
+from mwave.spec.stimulator import Order, StimulatorParams
 from mwave.storage.files import AnyPath
 from mwave.storage.loop_settings import Calibration
 
 SIMULATED = "sim"
 Confirm = Callable[[str], bool]
 
-#: From one poll to the next. Eight channels fill Windows' buffer for a port in 29 ms.
+#: From one poll to the next.
 _POLL_S = 0.015
 #: A model spends much of its time on polls, and loses nothing if they are fewer.
 _MODEL_POLL_S = 0.08
@@ -41,6 +43,9 @@ _MODEL_POLL_S = 0.08
 _TIMEOUT_S = 2.0
 #: The offset settles, and the board sees that it has a signal, before anything is recorded.
 _SETTLING_S = 0.4
+#: Electrodes that were mended must stay good for this long, so that no hand is still on them.
+_MENDED_S = 2.0
+_MENDABLE = Unready.LEAD_OFF | Unready.NO_SIGNAL
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,33 +58,53 @@ class Monitor:
         lsl: Whether to publish the signals and events on Lab Streaming Layer.
         speed: For ``"sim"``, simulated seconds in a real one. By default it is 1 if there is a
             page, a stream or no end, and otherwise as many as the computer can do.
+        troubles: For ``"sim"``, what is to go wrong, each as ``--trouble`` takes it.
         say: Called with each prompt for the person, and each piece of news.
         progress: Called with the seconds recorded.
         stop: Asked many times a second. Once it is true, stimulation and the recording end.
+        keys: Gives the keys that were typed since it was last called, for a run that can be tuned.
+        withdraw: Called, from another thread, if a stop or an error comes while ``confirm`` waits
+            for its answer, which then no longer matters.
     """
 
     view: bool = False
     view_port: int = 0
     lsl: bool = False
     speed: float | None = None
+    troubles: Sequence[str] = ()
     say: Callable[[str], object] = print
     progress: Callable[[float], object] = lambda seconds: None
     stop: Callable[[], bool] = lambda: False
+    keys: Callable[[], str] | None = None
+    withdraw: Callable[[], object] = lambda: None
 
 
 class Bench:
-    """An open ``board``, on its way to recording ``seconds`` into ``path``. Use it in ``with``."""
+    """An open ``board``, on its way to recording ``seconds`` into ``path``. Use it in ``with``.
+
+    A model is built with the stimulator's ``limits``, if any are given.
+    """
 
     def __init__(
-        self, port: AnyPort, path: AnyPath, seconds: float | None, monitor: Monitor | None
+        self,
+        port: AnyPort,
+        path: AnyPath,
+        seconds: float | None,
+        monitor: Monitor | None,
+        limits: StimulatorParams | None = None,
     ) -> None:
         self.path, self.seconds, self.monitor = Path(path), seconds, monitor or Monitor()
         check_path(self.path)
         if seconds is not None and not 0 < seconds < math.inf:
             raise ValueError(f"the recording must last a positive number of seconds, not {seconds}")
-        port = self._simulated(port)
+        port = self._simulated(port, limits)
         #: The model behind the board, if it is one.
         self.model = port if isinstance(port, ModelBoard) else None
+        if self.model:
+            self.model.rehearse(map(Trouble.parse, self.monitor.troubles))
+        elif self.monitor.troubles:
+            raise ValueError(f"--trouble is for --port {SIMULATED}")
+        self._session: Session | None = None
         self._stop = threading.Event()
         self._cleanup = ExitStack()
         self.board = self._cleanup.enter_context(Board(port, timeout=_TIMEOUT_S))
@@ -87,17 +112,23 @@ class Bench:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: Any) -> None:
-        self._cleanup.__exit__(*error)
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        with ExitStack() as leaving:
+            leaving.callback(self._cleanup.__exit__, kind, error, traceback)
+            if session := self._session:
+                if error:
+                    session.fail(error)
+                if session.state.prompt:
+                    self.monitor.say(session.state.prompt.words)
 
-    def _simulated(self, port: AnyPort) -> AnyPort:
+    def _simulated(self, port: AnyPort, limits: StimulatorParams | None) -> AnyPort:
         monitor = self.monitor
         name, _, converter = port.partition(":") if isinstance(port, str) else ("", "", "")
         if name == SIMULATED:
             watched = monitor.view or monitor.lsl or self.seconds is None
             usual = 1 if watched else math.inf
             speed = usual if monitor.speed is None else monitor.speed
-            return ModelBoard(converter or None, speed=speed)
+            return ModelBoard(converter or None, speed=speed, limits=limits)
         if monitor.speed is not None:
             raise ValueError(f"--speed is for --port {SIMULATED}")
         return port
@@ -140,11 +171,34 @@ class Bench:
             raise ValueError("this board has no stimulator: it can only record")
         return self.board.load(calibration)
 
-    def follow(self, fs: float, step_uv: float | None, loop: LoopSettings | None = None) -> Session:
-        """Open the page and the streams of a board that is live, and let its signal settle."""
+    def follow(
+        self,
+        fs: float,
+        step_uv: float | None,
+        loop: LoopSettings | None = None,
+        *,
+        muscles: Sequence[Muscle] = (),
+        ma_per_code: float | None = None,
+    ) -> Session:
+        """Open the page and the streams of a board that is live, and let its signal settle.
+
+        A ``loop`` without ``muscles`` has one, which has no name.
+        """
         front_end, monitor = self.board.front_end, self.monitor
+        if loop and not muscles:
+            muscles = [_only_muscle(loop, front_end.channel)]
+        if self.model:
+            self.model.wiring = {n: x.channel for x in muscles if x.name for n in x.outputs}
         scale: dict[str, Any] = {"step": step_uv, "unit": "uV"} if step_uv else {}
-        signals = Signals(fs=fs, channels=front_end.channels, chosen=front_end.channel, **scale)
+        signals = Signals(
+            fs=fs,
+            channels=front_end.channels,
+            chosen=front_end.channel,
+            unused=front_end.unused,
+            muscles=tuple(muscles),
+            ma_per_code=ma_per_code,
+            **scale,
+        )
         followers: list[Follower] = []
         if monitor.lsl:
             from mwave.live.lsl import Streams
@@ -153,48 +207,79 @@ class Bench:
         if monitor.view:
             from mwave.live.view import Scope, View
 
-            law = loop.controller if loop and loop.controlled else None
-            levels = {"on": law.on / EFFORT_ONE, "off": law.off / EFFORT_ONE} if law else {}
-            scope = Scope(signals, title=self.path.name, thresholds=levels)
+            scope = Scope(signals, title=self.path.name)
             view = View(scope, self._stop, port=monitor.view_port)
             self._cleanup.callback(view.close)
             followers.append(scope)
             monitor.say(f"The live page is at {view.url}")
-        session = Session(
+        self._session = Session(
             self.board,
             signals,
             followers,
             wait=self.wait,
             stopping=lambda: self._stop.is_set() or monitor.stop(),
         )
-        session.idle(_SETTLING_S)
-        return session
+        self._session.idle(_SETTLING_S)
+        return self._session
 
-    def ask(self, session: Session, loop: LoopSettings, confirm: Confirm | None) -> None:
-        """Show the dose, and raise ValueError unless it may be given. Old faults are cleared."""
-        board = self.board
-        if unready := board.unready():
-            raise RuntimeError(f"the stimulator will not arm: {explain_unready(unready)}")
-        limits: dict[str, Any] = {
-            name: board.read(f"limits.{name}")
-            for name in ("max_width_us", "max_amplitude", "max_rate_hz", "ramp_ms")
-        }
-        dose = describe_dose(loop, StimulatorParams(**limits), self.seconds)
-        if faults := ", ".join(str(fault.name).lower() for fault in board.faults()):
-            dose += f"\nArming clears the faults that are latched: {faults}"
-        if confirm is None:
-            self.monitor.say(dose)
-        else:
+    def ask(self, session: Session, question: str, confirm: Confirm | None) -> None:
+        """Put the ``question`` once the electrodes are good. Any answer but yes is a ValueError.
+
+        With a page to mend them by, it waits for bad electrodes. Otherwise they are a RuntimeError.
+        """
+        while True:
+            self._await_electrodes(session)
+            if session.stopping():
+                break
+            if confirm is None:
+                self.monitor.say(question)
+                break
+            session.awaiting("Answer the question in the terminal.")
             # A real board must be read all the while. A model can wait, unless it is watched.
             paused = self.model and not (self.monitor.view or self.monitor.lsl)
-            with nullcontext() if paused else session.meanwhile():
-                if not confirm(dose):
-                    raise ValueError("not armed: the answer was no")
+            with nullcontext() if paused else session.meanwhile(self.monitor.withdraw):
+                agreed = confirm(question)
+            if not (agreed or session.stopping()):
+                session.end("stopped")
+                raise ValueError("not armed: the answer was no")
+            # An electrode may have come off while the question waited.
+            if not self._obstacles(session):
+                break
         if session.stopping():
+            session.end("stopped")
             raise ValueError("not armed: it was told to stop")
-        if faults:
-            warnings.warn(f"the board had latched faults before this run: {faults}", stacklevel=3)
-            board.clear_faults()
+
+    def _await_electrodes(self, session: Session) -> None:
+        said, good_from = "", -math.inf
+        while not session.stopping():
+            if obstacles := self._obstacles(session):
+                if not self.monitor.view or self.board.unready() & ~_MENDABLE:
+                    raise RuntimeError(f"the stimulator will not arm: {obstacles}")
+                if obstacles != said:
+                    self.monitor.say(f"Waiting for the electrodes: {(said := obstacles)}")
+                session.awaiting(f"Mend the electrodes: {obstacles}.")
+                good_from = session.state.at + _MENDED_S * session.signals.fs
+            elif session.state.at >= good_from:
+                return
+            else:
+                session.awaiting("The electrodes are good again. Take your hands off them.")
+            session.idle(_SETTLING_S / 2)
+
+    def _obstacles(self, session: Session) -> str:
+        """What would keep the board from arming, or bring a fault as soon as it had."""
+        state, found = session.state, []
+        for muscle in state.muscles:
+            word = state.electrodes[muscle.channel].word
+            where = f"on channel {muscle.channel}, " * (session.signals.channels > 1)
+            # Until a muscle is calibrated, nobody knows how much hum its effort can stand above.
+            if word == HUM and muscle.on is None:
+                warnings.warn(where + ADVICE[word], stacklevel=2)
+            elif word != GOOD:
+                found.append(where + ADVICE[word])
+        unready = self.board.unready()
+        if found and self.monitor.view:
+            unready &= ~_MENDABLE
+        return explain_unready(unready) or "; ".join(found)
 
     def record(
         self,
@@ -210,7 +295,14 @@ class Bench:
             self.monitor.progress(session.seconds)
 
         front_end = self.board.front_end
-        source = {"converter": front_end.name, "gain": front_end.gain, "model": bool(self.model)}
+        source: dict[str, Any] = {
+            "converter": front_end.name,
+            "gain": front_end.gain,
+            "model": bool(self.model),
+        }
+        source |= {"bias": front_end.bias, "unused": front_end.unused}
+        if self.model:
+            self.model.begin()
         return session.record(
             self.path,
             about | {"source": source} | {name: x for name, x in flat(settings).items() if x},
@@ -218,3 +310,11 @@ class Bench:
             stimulate=isinstance(settings, LoopSettings),
             steer=each_poll,
         )
+
+
+def _only_muscle(loop: LoopSettings, channel: int) -> Muscle:
+    outputs = tuple(n for n, order in enumerate(loop.orders) if order != Order())
+    if not loop.controlled:
+        return Muscle(channel=channel, outputs=outputs)
+    on, off = loop.controller.on / EFFORT_ONE, loop.controller.off / EFFORT_ONE
+    return Muscle(channel=channel, outputs=outputs, on=on, off=off)

@@ -1,7 +1,7 @@
 """Record from a board, with no stimulation of ours."""
 
 import warnings
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from mwave.golden.chain.model import frame_bounds
 from mwave.link.ports import AnyPort
 from mwave.live.session import Recorded
 from mwave.spec.chain import ChainSettings
-from mwave.spec.framer import RESERVED, FramerSettings, Sync
+from mwave.spec.framer import FramerSettings, Sync
 from mwave.storage.files import AnyPath
-from mwave.survey.framing import assume_framing, check_period, plan_framing
+from mwave.survey.framing import Use, check_period, choose_framing
+from mwave.survey.gaps import with_gaps
 from mwave.survey.stimulation import find_stimulation
 
+from ..cancel.reconcile import at_rate, triggered
 from .bench import Bench, Monitor
 
 USUAL_FS, USUAL_RATE_HZ = 2000.0, 25.0
@@ -34,6 +36,8 @@ def record(
     order: int | None = None,
     channel: int = 0,
     gain: int | None = None,
+    bias: Sequence[int] = (),
+    unused: Sequence[int] = (),
     step_uv: float | None = None,
     monitor: Monitor | None = None,
 ) -> Recorded:
@@ -52,6 +56,8 @@ def record(
         order: The method's order.
         channel: Of eight channels, the one in which pulses are looked for.
         gain: The gain of an ADS1298 or ADS1299.
+        bias: Its channels whose common mode the reference electrode opposes.
+        unused: Its channels that are switched off.
         step_uv: One step of an AD7980, in microvolts at the electrodes. Without it the file is in
             counts.
         monitor: The page, the streams, and a way to stop.
@@ -60,7 +66,7 @@ def record(
         check_period(fs, stim_rate)
     with Bench(port, path, seconds, monitor) as bench:
         board = bench.board
-        board.set_front_end(channel=channel, gain=gain)
+        board.set_front_end(channel=channel, gain=gain, bias=bias, unused=unused)
         step_uv = bench.step_uv(step_uv)
         board.configure(_MARKING, bench.canceller(method, order, _MARKING, fs))
         fs = board.start(fs)
@@ -85,14 +91,17 @@ def _choose_framer(
     bench: Bench, heard: np.ndarray, fs: float, stim_rate: float | None
 ) -> FramerSettings:
     board, say = bench.board, bench.monitor.say
-    samples, lost = heard["raw"], heard["lost"] if heard["lost"].any() else None
-    trigger = np.array(frame_bounds(heard)[0], np.int64)
-    found = find_stimulation(np.ma.masked_array(samples, heard["lost"]), fs)
-    if len(trigger) > 2 or (found and board.has_detector):
-        wired = trigger if len(trigger) > 2 else None
-        framing = plan_framing(samples, fs, stim_rate=stim_rate, trigger=wired, missing=lost)
-        where = "in the signal" if wired is None else "on the trigger input"
-        say(f"Found {fs / (framing.period or 1):.4g} pulses a second {where}")
+    samples = heard["raw"]
+    signal, trigger = with_gaps(samples, heard["lost"]), np.array(frame_bounds(heard)[0], np.int64)
+    wired, rate = len(trigger) > 2, None
+    found = (
+        triggered(signal, fs, trigger, stim_rate)
+        if wired
+        else at_rate(signal, fs, stim_rate, find_stimulation(signal, fs), fixed=False)
+    )
+    if found and (wired or board.has_detector):
+        where = "on the trigger input" if wired else "in the signal"
+        say(f"Found {found.rate:.4g} pulses a second {where}")
     elif found:
         raise ValueError(
             f"the signal has {found.rate:.4g} pulses a second, and this board cannot find them by "
@@ -100,13 +109,11 @@ def _choose_framer(
         )
     else:
         rate = stim_rate or max(USUAL_RATE_HZ, fs / board.read("build.max_length"))
-        framing = assume_framing(fs, rate, sync=Sync.AUTO if board.has_detector else Sync.TRIGGER)
         how = "" if board.has_detector else ", on the trigger input"
         say(f"Found no stimulation. Any that starts later is expected at {rate:.4g} Hz{how}")
     if np.ptp(samples) == 0:
         warnings.warn("the signal does not move: check the converter and its wires", stacklevel=3)
 
-    framer = board.fitted(replace(framing.settings, rail=-RESERVED))
-    if board.has_detector:
-        return framer
-    return replace(framer, lead=0, blank=framer.blank - framer.lead)
+    sync, build = Sync.TRIGGER if wired else Sync.AUTO, board.framer_params
+    seen = signal if found else None
+    return choose_framing(fs, found, seen, rate=rate, sync=sync, use=Use.LIVE, build=build).settings

@@ -1,114 +1,148 @@
-// Draws /state a few times a second. Text from the session goes in through textContent alone, and
-// never to Plotly, which reads tags in its labels.
+// Shows what poll.js hears. Text from the session goes in through textContent alone.
 "use strict";
 
-const PAUSE_MS = 150;
-const PATIENCE_MS = 2000;
-const [GREY, BLUE, GREEN, ORANGE] = ["#556070", "#0b63b8", "#17663a", "#c25e00"];
+// The board's watchdog waits for half of this.
+const SILENT_S = 1;
+const WATCHDOG = "The board ends its pulses within half a second of losing the program.";
+const RELAX = { label: "relax", words: "Relax." };
 const byId = (id) => document.getElementById(id);
+const made = (tag, textContent, className = "") =>
+  Object.assign(document.createElement(tag), { textContent, className });
+const figure = (size) => size.toFixed(size < 10 ? 1 : 0);
 
-function show(id, text, kind) {
+const poller = new Worker("poll.js");
+
+function show(element, text, kind) {
   // Writing the same text again would make a screen reader repeat it.
-  if (byId(id).textContent !== text) byId(id).textContent = text;
-  if (kind !== undefined) byId(id).className = kind;
+  if (element.textContent !== text) element.textContent = text;
+  if (kind !== undefined) element.className = kind;
 }
 
-function list(id, rows) {
-  const item = ([textContent, className = ""]) =>
-    Object.assign(document.createElement("li"), { textContent, className });
-  byId(id).replaceChildren(...rows.map(item));
+function banner(id, text, kind) {
+  show(byId(id), text, kind);
+  byId(id).hidden = !text;
+}
+
+// What can be said of the stimulator: the badge, its class, and an error in words.
+function verdict(state, contact) {
+  if (state?.ended && contact !== "hung") {
+    const error = { fault: "A fault ended the stimulation. ", error: "Error: " }[state.ended];
+    return [`Ended: ${state.ended}`, error ? "bad" : "", error ? error + state.cause : ""];
+  }
+  if (contact !== "live") {
+    return ["No connection", "bad", `The program has gone or hangs: see its terminal. ${WATCHDOG}`];
+  }
+  if (state.silent_s > SILENT_S) {
+    const silence = `The program has been silent for ${Math.floor(state.silent_s)} s`;
+    return ["Not responding", "bad", `${silence}: see its terminal, and try Ctrl-Q. ${WATCHDOG}`];
+  }
+  if (state.armed) return ["Stimulating", "armed", ""];
+  if (state.foreign) return ["Another stimulator is on", "armed", ""];
+  return [state.muscles.length ? "Not stimulating" : "Recording only", "", ""];
+}
+
+function headline(state, contact) {
+  const [badge, kind, error] = verdict(state, contact);
+  const live = contact === "live" && !state.ended && !error;
+  show(byId("armed"), badge, `badge ${kind}`);
+  banner("error", error);
+  document.body.className = live ? "" : "stale";
+  byId("stop").disabled = badge.startsWith("Ended");
+  if (!state) return;
+
+  const unstoppable = state.foreign || !state.muscles.length;
+  const others = "Stop cannot end the pulses of another stimulator: use that one's own switch.";
+  banner("foreign", unstoppable ? others : "", state.foreign ? "armed" : "");
+  const over = "This run is over. The page will follow the next one that is served at this address.";
+  const limits = state.muscles.filter((each) => each.limited).map(({ name }) =>
+    `${name || "The muscle"} has reached its time limit. Relax it to go on.`);
+  banner("notice", live ? state.awaited || limits.join(" ") : badge.startsWith("Ended") ? over : "");
+
+  // Nobody is to go on straining for a program that has gone.
+  const prompt = state.prompt && (live ? state.prompt : RELAX);
+  byId("prompt").hidden = !prompt;
+  if (!prompt) return;
+  const [, order, detail] = prompt.words.match(/^([^.!]*)[.!]?\s*(.*)$/s);
+  byId("prompt").className = ["effort", "relax"].find((x) => prompt.label.startsWith(x)) ?? "";
+  show(byId("order"), order);
+  show(byId("detail"), detail);
+  show(byId("countdown"), prompt.until ? String(Math.max(Math.ceil(prompt.until - state.now), 1)) : "");
+}
+
+function cards(state, unit) {
+  const holder = byId("electrodes");
+  if (holder.children.length !== state.channels.length) {
+    holder.replaceChildren(...state.channels.map((_, channel) => {
+      const card = byId("card").content.firstElementChild.cloneNode(true);
+      card.addEventListener("click", () => poller.postMessage(channel));
+      return card;
+    }));
+  }
+  // One scale for all, so that they can be compared. A bad channel must not flatten the rest.
+  const good = state.channels.filter(({ word }) => word === "good");
+  const scale = Math.max(20, ...good.flatMap(({ emg }) => emg.map(Math.abs)));
+  state.channels.forEach(({ word, advice, noise, hum, emg }, channel) => {
+    const card = holder.children[channel];
+    const part = (name) => card.querySelector(name);
+    const names = state.muscles.filter((x) => x.channel === channel).map((x) => x.name || "loop");
+    card.className = ["good", "unused"].includes(word) ? word : "bad";
+    card.title = advice;
+    card.setAttribute("aria-pressed", channel === state.channel);
+    show(part(".name"), state.channels.length > 1 ? [channel, ...names].join(" ") : "Electrodes");
+    show(part(".word"), word);
+    show(part(".noise"), noise === null ? "" : `noise ${figure(noise)} ${unit}`);
+    // Less hum than this cannot be told from the noise.
+    const shown = hum < noise / 2 ? `< ${figure(noise / 2)}` : figure(hum ?? 0);
+    show(part(".hum"), hum === null ? "" : `hum ${shown} ${unit}`);
+    part("path").setAttribute("d", emg.map((y, n) => y === null ? "" :
+      `${n && emg[n - 1] !== null ? "L" : "M"}${n / emg.length} ${-y / scale}`).join(""));
+  });
+}
+
+function dose({ width_us, amplitude }, milliamperes) {
+  if (!milliamperes) return `${width_us} µs at code ${amplitude}`;
+  const charge = (width_us * amplitude) / 1000;
+  return `${width_us} µs at ${+amplitude.toFixed(2)} mA, ${charge.toFixed(2)} µC`;
 }
 
 function describe(state) {
-  show("title", state.title);
-  if (state.ended) show("armed", `Ended: ${state.ended}`, state.faults.length ? "badge bad" : "badge");
-  else if (state.armed) show("armed", "Stimulating", "badge armed");
-  else if (state.faults.length) show("armed", "Not stimulating: fault", "badge bad");
-  else show("armed", "Not stimulating", "badge");
-  show("prompt", state.prompt);
-  byId("prompt").hidden = !state.prompt;
-  show("seconds", state.now.toFixed(1));
-  show("pulses", String(state.pulses));
-  show("lost", String(state.lost_samples), state.lost_samples ? "bad" : "");
-
-  const several = state.channels > 1;
-  list("electrodes", state.electrodes.map((word, channel) =>
-    [several ? `${channel}: ${word}` : word, word === "good" ? "good" : "bad"]));
-  list("faults", state.faults.length ? state.faults.map((name) => [name, "bad"]) : [["none"]]);
-  list("events", state.events.map(({ time, label }) => [`${time.toFixed(1)} s: ${label}`]).reverse());
-  if (several && byId("chooser").hidden) {
-    byId("chooser").hidden = false;
-    for (let n = 0; n < state.channels; n++) byId("channel").add(new Option(n, n));
-    byId("channel").value = state.channel;
-  }
-}
-
-function plot(id, traces, range, title, { y = {}, ...more } = {}) {
-  const layout = {
-    margin: { l: 64, r: 64, t: 4, b: 22 },
-    font: { size: 12, color: GREY },
-    showlegend: false,
-    xaxis: { range, ticksuffix: " s", zeroline: false },
-    yaxis: { title: { text: title }, nticks: 5, ...y },
-    ...more,
-  };
-  Plotly.react(id, traces, layout, { staticPlot: true, responsive: true });
-}
-
-function draw(state) {
-  const recent = [state.now - state.spans.emg, state.now];
-  const trend = [state.now - state.spans.trend, state.now];
   const unit = state.unit === "uV" ? "µV" : "counts";
-  const line = (trace, color, width = 1) => ({ ...trace, mode: "lines", line: { color, width } });
-  const dots = (trace, color) => ({ ...trace, mode: "markers", marker: { color, size: 3 } });
-  const fromZero = (color, trace) =>
-    ({ color, nticks: 5, range: [0, 1.15 * Math.max(100, ...trace.y)] });
-  const thresholds = Object.entries(state.thresholds);
-
-  plot("raw", [line(state.raw, GREY)], recent, unit);
-  plot("emg", [line(state.emg, BLUE)], recent, unit);
-  plot("effort", [
-    line(state.effort, GREEN, 2),
-    ...thresholds.map(([, y]) =>
-      ({ x: trend, y: [y, y], mode: "lines", line: { color: GREY, width: 1, dash: "dash" } })),
-  ], trend, `${unit} RMS`, {
-    y: { rangemode: "tozero" },
-    annotations: thresholds.map(([name, y]) => ({
-      text: name === "on" ? "on" : "off", y, yanchor: name === "on" ? "bottom" : "top", borderpad: 0,
-      x: 1, xref: "paper", xanchor: "left", showarrow: false,
-    })),
-  });
-  const amplitude = fromZero(BLUE, state.amplitude);
-  amplitude.range[1] *= 1.5; // So that the two do not lie on each other when both are steady.
-  plot("stimulus", [
-    dots(state.width_us, ORANGE),
-    { ...dots(state.amplitude, BLUE), yaxis: "y2" },
-  ], trend, "width, µs", {
-    y: fromZero(ORANGE, state.width_us),
-    yaxis2: {
-      ...amplitude, title: { text: "amplitude" }, overlaying: "y", side: "right", showgrid: false,
-      tickmode: "auto",
-    },
-  });
+  const muscle = state.muscles.find((each) => each.channel === state.channel);
+  const pulsed = muscle ? [muscle] : state.muscles;
+  const channel = state.channels.length > 1 ? ` of channel ${state.channel}` : "";
+  const names = pulsed.map((each) => each.name).filter(Boolean).join(", ");
+  show(byId("title"), state.title);
+  show(byId("raw-title"), `Raw signal${channel}`);
+  show(byId("emg-title"), `Cleaned EMG${channel}, where it is valid`);
+  show(byId("effort-title"), muscle
+    ? `Effort${names ? ` of ${names}` : channel}: the controller's in green, the EMG's RMS in grey`
+    : `RMS${channel || " of the cleaned EMG"}, which drives nothing`);
+  show(byId("stimulus-title"), `Pulses that mwave gave${names ? ` to ${names}` : ""}`);
+  show(byId("m-wave-title"), `M-wave${channel}`);
+  show(byId("m-wave"), state.m_wave === null ? "None" : `${figure(state.m_wave)} ${unit} peak to peak`);
+  show(byId("seconds"), state.recording ? state.now.toFixed(1) : "not begun");
+  show(byId("pulses"), String(state.pulses));
+  show(byId("lost"), String(state.lost_samples), state.lost_samples ? "bad" : "");
+  cards(state, unit);
+  byId("muscles").replaceChildren(...state.muscles.flatMap(({ name, doing, pulse }) => [
+    made("h2", name || "Stimulus"),
+    made("p", pulse ? dose(pulse, state.milliamperes) : "No pulses"),
+    made("p", doing, /^(Time|Held)/.test(doing) ? "bad" : ""),
+  ]));
+  byId("events").replaceChildren(...state.events.toReversed().map(({ time, label }) =>
+    made("li", `${time.toFixed(1)} s: ${label}`, /^(fault|error)/.test(label) ? "bad" : "")));
+  if (window.Plotly) draw(state, unit, muscle, pulsed);
 }
 
-async function follow() {
-  try {
-    const signal = AbortSignal.timeout(PATIENCE_MS);
-    const reply = await fetch(`state?channel=${byId("channel").value}`, { signal });
-    const state = await reply.json();
-    document.body.className = "";
-    describe(state);
-    if (window.Plotly) draw(state);
-    if (state.ended) return;
-  } catch (error) {
-    document.body.className = "stale";
-    show("armed", "No connection: see the terminal", "badge bad");
-  }
-  setTimeout(follow, PAUSE_MS);
-}
+// The headline follows every message. The rest waits for the browser, and skips what it has missed.
+let frame = 0;
+poller.onmessage = ({ data: { state, contact } }) => {
+  headline(state, contact);
+  if (contact !== "live") return;
+  cancelAnimationFrame(frame);
+  frame = requestAnimationFrame(() => describe(state));
+};
 
 const stop = () => fetch("stop", { method: "POST" }).catch(() => {});
 byId("stop").addEventListener("click", stop);
 document.addEventListener("keydown", (event) => event.key === "Escape" && stop());
-follow();

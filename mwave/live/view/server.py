@@ -2,7 +2,6 @@
 
 import importlib.util
 import json
-import math
 import socketserver
 import sys
 import threading
@@ -18,16 +17,17 @@ from mwave.spec.checks import check_range
 from .scope import Scope
 
 _LOOPBACK = "127.0.0.1"
-_REST_S, _FAREWELL_S = 0.05, 1.0
+_REST_S, _FAREWELL_S = 0.02, 1.5
 _HERE = Path(__file__).parent
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _HEADERS = {
-    # Plotly writes its own styles. No script runs but the two that are served here.
+    # Plotly writes its own styles. No script runs but those that are served here.
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; "
         "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
     ),
     "Cross-Origin-Resource-Policy": "same-origin",
+    "Cross-Origin-Opener-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
@@ -48,13 +48,13 @@ class View(socketserver.ThreadingTCPServer):
             raise ImportError("--view needs plotly: pip install plotly")
         self.files = {
             "/": _HERE / "page.html",
-            "/page.css": _HERE / "page.css",
-            "/page.js": _HERE / "page.js",
+            **{f"/{name}": _HERE / name for name in ("page.css", "page.js", "plots.js", "poll.js")},
             "/plotly.js": Path(plotly.origin).parent / "package_data" / "plotly.min.js",
         }
         self.scope, self.stop = scope, stop
-        self._drawing, self.told_of_end = threading.Lock(), threading.Event()
-        self._asked = -math.inf
+        self._drawing, self._news = threading.Lock(), threading.Condition()
+        #: When each tab that has yet to learn of the end last asked.
+        self._tabs: dict[str, float] = {}
         try:
             super().__init__((_LOOPBACK, port), _Handler)
         except OSError as error:
@@ -67,15 +67,24 @@ class View(socketserver.ThreadingTCPServer):
     def picture(self, channel: int) -> dict[str, Any]:
         """The scope's picture. They are made in turn, with rests between that leave Python free."""
         with self._drawing:
-            time.sleep(max(self._asked + _REST_S - time.monotonic(), 0))
-            picture = self.scope.picture(channel)
-            self._asked = time.monotonic()
-        return picture
+            time.sleep(_REST_S)
+            return self.scope.picture(channel)
+
+    def note(self, tab: str, *, told: bool) -> None:
+        """A ``tab`` is watching, and has been ``told`` of the end or not."""
+        with self._news:
+            now = time.monotonic()
+            self._tabs = {x: at for x, at in self._tabs.items() if now - at < _FAREWELL_S}
+            self._tabs[tab] = now
+            if told:
+                del self._tabs[tab]
+            self._news.notify_all()
 
     def close(self) -> None:
-        """Stop serving, once a page that is watching has had a moment to learn how it ended."""
-        if time.monotonic() - self._asked < _FAREWELL_S:
-            self.told_of_end.wait(_FAREWELL_S)
+        """Stop serving, once every tab that is watching has had a moment to learn how it ended."""
+        with self._news:
+            last = max(self._tabs.values(), default=0) + _FAREWELL_S
+            self._news.wait_for(lambda: not self._tabs, max(last - time.monotonic(), 0))
         self.shutdown()
         self.server_close()
 
@@ -95,7 +104,9 @@ class _Handler(BaseHTTPRequestHandler):
         elif file := view.files.get(address.path):
             self._send(HTTPStatus.OK, file.read_bytes(), _TYPES[file.suffix])
         elif address.path == "/state":
-            self._send_picture(parse_qs(address.query).get("channel", [""])[0])
+            self._send_picture(
+                *(parse_qs(address.query).get(x, [""])[0] for x in ("channel", "tab"))
+            )
         else:
             self._send(HTTPStatus.NOT_FOUND)
 
@@ -111,21 +122,24 @@ class _Handler(BaseHTTPRequestHandler):
     def _is_ours(self) -> bool:
         """Another site shows in ``Origin``, or in ``Host`` if it has pointed its name at us."""
         host = self.headers.get("Host")
+        # A link may open the page in a tab of its own, which the linking site cannot read or press.
+        opening = self.headers.get("Sec-Fetch-Dest") == "document"
+        linked = opening and (self.command, urlsplit(self.path).path) == ("GET", "/")
         return (
             host in self.server.hosts
             and self.headers.get("Origin", f"http://{host}") == f"http://{host}"
-            and self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+            and (self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin") or linked)
         )
 
-    def _send_picture(self, asked: str) -> None:
+    def _send_picture(self, asked: str, tab: str) -> None:
         scope = self.server.scope
         channels = {"": scope.signals.chosen} | {str(n): n for n in range(scope.signals.channels)}
         if asked not in channels:
             return self._send(HTTPStatus.NOT_FOUND)
+        self.server.note(tab, told=False)
         picture = self.server.picture(channels[asked])
         self._send(HTTPStatus.OK, json.dumps(picture).encode(), "application/json")
-        if picture["ended"]:
-            self.server.told_of_end.set()
+        self.server.note(tab, told=bool(picture["ended"]))
 
     def _send(self, status: HTTPStatus, body: bytes = b"", kind: str = "text/plain") -> None:
         body = body or status.phrase.encode()

@@ -13,6 +13,11 @@ TRACKS = [Track(name, 0, WHOLE, WHOLE) for name in ("a", "b")]
 ROWS = np.random.default_rng(1).integers(*WHOLE, (2, 9000))
 
 
+def finish(edf):
+    with edf:
+        edf.finish(str)
+
+
 def opened(path):
     """What EDFlib, which is strict about sizes and times, finds in the file."""
     with pyedflib.EdfReader(str(path)) as file:
@@ -30,7 +35,7 @@ def test_at_every_moment_the_file_is_whole_and_lacks_under_half_a_second(tmp_pat
             assert np.array_equal(rows, ROWS[:, : edf.stored])
             assert rate == pytest.approx(fs, rel=1e-7)
         assert end - edf.stored <= fs / 2
-    edf.close(str)
+    finish(edf)
     rows, notes, _ = opened(edf.path)
     assert np.array_equal(rows[:, :9000], ROWS) and not rows[:, 9000:].any()
     assert notes[-1][2] == "9000"
@@ -43,7 +48,7 @@ def test_gaps_are_marked_and_no_note_is_dropped_for_want_of_room(tmp_path):
     texts = [f"{number} µ\n" + "x" * 300 for number in range(6)]
     for text in texts:
         edf.note(550, text)
-    edf.close(str)
+    finish(edf)
     notes = opened(edf.path)[1]
     assert [note[:2] for note in notes if note[2] == "gap"] == [(0.2, 0.05), (0.25, 0.05)]
     assert [note[2] for note in notes if note[0] == 0.275] == [x.replace("\n", " ") for x in texts]
@@ -56,12 +61,12 @@ def test_a_full_disk_is_named_and_leaves_the_whole_records(tmp_path):
     try:
         with pytest.raises(OSError, match=r"x\.edf"):
             edf.add(ROWS)
-        edf.close(str)
+        finish(edf)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert np.array_equal(opened(edf.path)[0], ROWS[:, :1500])
 
 
 def test_a_file_without_samples_is_removed(tmp_path):
-    GrowingEdf(tmp_path / "x.edf", TRACKS, 2000).close(str)
+    finish(GrowingEdf(tmp_path / "x.edf", TRACKS, 2000))
     assert not list(tmp_path.iterdir())

@@ -4,6 +4,7 @@ import gc
 import resource
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -131,7 +132,7 @@ def test_a_full_disk_disarms_and_leaves_the_file_whole(loop, path):
     model, usual = ModelBoard(), resource.getrlimit(resource.RLIMIT_FSIZE)
     fill = once(0, lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, usual[1])))
     try:
-        with pytest.raises(OSError, match=r"x\.edf holds the first 1\.0 s"):
+        with pytest.raises(OSError, match=r"x\.edf holds the first 0\.[58] s"):
             mwave.run_loop(loop, model, path, monitor=fill)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
@@ -143,7 +144,7 @@ def test_lost_samples_are_counted_and_marked_and_the_rest_keep_their_places(path
     model = ModelBoard()
     whole = mwave.record("sim", path.with_stem("whole"), seconds=6)
     with pytest.warns(UserWarning, match="samples were lost"):
-        made = mwave.record(model, path, seconds=6, monitor=once(0.5, lambda: model.advance(4.5)))
+        made = mwave.record(model, path, seconds=6, monitor=once(0.5, lambda: model.suspend(3)))
     found, wanted = mwave.read_recording(path), mwave.read_recording(whole.path)
     lost = np.isnan(found.channel("raw").values)
     assert (made.samples, whole.lost_samples, whole.pulses) == (12_000, 0, 0)
@@ -187,7 +188,7 @@ def test_eight_channels_are_recorded_and_the_loop_keeps_its_channel_and_gain(pat
         mwave.run_loop(found, "sim:ads1299", path.with_stem("y"), seconds=4).path
     )
     assert (ran.settings["channel"], ran.settings["source"]["gain"]) == (5, 24)
-    assert len(ran.channels) == 26 and ran.channel("width_us").values.max() > 200
+    assert len(ran.channels) == 27 and ran.channel("width_us").values.max() > 200
     assert ran.channel("raw0").values.std() > 100 and ran.find("raw5") is None
 
     with Board(ModelBoard("ads1299")) as board:
@@ -224,3 +225,98 @@ def test_memory_does_not_grow(loop, path):
     finally:
         tracemalloc.stop()
     assert held[6] - held[2] < 8_000  # The raw signal alone would be 16,000.
+
+
+def test_a_pause_of_a_second_loses_nothing_of_eight_channels(path):
+    model = ModelBoard("ads1299")
+    made = mwave.record(model, path, seconds=1.5, monitor=once(0.1, lambda: model.advance(1)))
+    assert (made.samples, made.lost_samples) == (3000, 0)
+
+
+def test_one_channel_outlasts_even_a_second_in_which_the_port_is_not_read(loop, path):
+    model = ModelBoard()
+    made = mwave.run_loop(loop, model, path, monitor=once(0.2, lambda: model.suspend(1)))
+    assert (made.faults, made.lost_samples, made.pulses) == (("host",), 0, model.pulses)
+
+
+class SlowDriver(ModelBoard):
+    """Once ``holding``, it hands nothing over until the board is disarmed, or for 0.4 s."""
+
+    holding = None
+
+    @property
+    def in_waiting(self):
+        return 0 if self.holding else super().in_waiting
+
+    def read(self, size, /):
+        if self.holding and self.board.armed and self.time < self.holding + 0.4:
+            self.advance(0.01)
+            return b""
+        self.waited = getattr(self, "waited", None) or (self.holding and self.time - self.holding)
+        self.holding = None
+        return super().read(size)
+
+
+def test_a_stop_does_not_wait_for_the_reply_that_is_on_its_way(loop, path):
+    model, asked = SlowDriver(), []
+
+    def hold():
+        model.holding = model.time
+
+    def stop():
+        asked.extend([model.time] * bool(model.holding))
+        return len(asked) > 2
+
+    made = mwave.run_loop(loop, model, path, monitor=once(0.5, hold, stop=stop))
+    assert (made.ended, made.faults) == ("stopped", ()) and model.waited < 0.15
+    assert list(events(path)) == ["armed", "stopped", "disarmed"]
+
+
+def test_the_file_has_the_controllers_effort_and_its_time_limit(loop, path):
+    settings = replace(loop.settings, limit_ms=400)
+    mwave.run_loop(replace(loop, settings=settings), "sim", path, seconds=3)
+    found, marks = mwave.read_recording(path), events(path)
+    effort, widths = (found.channel(name).values for name in ("effort", "width_us"))
+    raised = np.flatnonzero(widths > 100)[0]
+    on = settings.controller.on / 8 * 0.3
+    assert effort[: raised - 80].max() <= on + 0.1 and effort[raised] > on - 0.1
+    assert marks["time limit"] == pytest.approx(raised / 2000 + 0.4, abs=0.1)
+    assert not effort[round(2000 * marks["disarmed"]) :].any()
+
+
+def test_electrodes_that_are_bad_from_the_start_are_in_the_file(path):
+    monitor = mwave.Monitor(troubles=["lead_off:5", "hum:2", "flat:1@0.1"], say=lambda text: None)
+    mwave.record("sim:ads1299", path, seconds=0.6, bias=[0, 3], unused=[7], monitor=monitor)
+    found = {"electrodes 2: hum": 0, "electrodes 5: off": 0, "electrodes 1: flat": 0.35}
+    assert events(path) == pytest.approx(found, abs=0.13)
+    source = mwave.read_recording(path).settings["source"]
+    assert (source["bias"], source["unused"]) == ([0, 3], [7])
+
+
+def test_hum_that_would_pass_for_effort_is_refused_before_arming(loop, path):
+    model = ModelBoard()
+    model.inject("hum")
+    with pytest.raises(RuntimeError, match="will not arm: mains hum"):
+        mwave.run_loop(loop, model, path, seconds=1)
+    assert not model.pulses
+
+
+@pytest.mark.parametrize(
+    ("port", "trouble", "message"),
+    [
+        ("sim", "fire", "choose from lead_off"),
+        ("sim", "hum@soon", "NAME.:CHANNEL."),
+        ("sim", "hum:1", "channel"),
+        ("sim", "stop:0", "no channel"),
+        ("/dev/null", "hum", "is for --port sim"),
+    ],
+)
+def test_a_trouble_that_cannot_be_rehearsed_is_refused(path, port, trouble, message):
+    with pytest.raises(ValueError, match=message):
+        mwave.record(port, path, monitor=mwave.Monitor(troubles=[trouble]))
+
+
+def test_a_rehearsed_hang_is_a_fault_at_its_time(loop, path):
+    monitor = mwave.Monitor(troubles=["hang@0.3+0.8"], say=lambda text: None)
+    assert mwave.run_loop(loop, "sim", path, seconds=5, monitor=monitor).faults == ("host",)
+    assert events(path)["fault: host"] == pytest.approx(0.8, abs=0.15)

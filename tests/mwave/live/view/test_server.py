@@ -6,16 +6,18 @@ from http.client import HTTPConnection
 
 import pytest
 
-from mwave.live.feed import Signals, State
+from mwave.live.feed import Muscle, Signals, State
 from mwave.live.view import Scope, View
+
+MUSCLES = (Muscle(channel=3),)
 
 
 @pytest.fixture
 def view(block):
-    scope = Scope(Signals(fs=8000, channels=8, chosen=3), title="x.edf")
+    scope = Scope(Signals(fs=8000, channels=8, chosen=3, muscles=MUSCLES), title="x.edf")
     for first in range(0, 24_000, 400):
         scope.samples(block(first, 400, 8))
-    scope.state(State(at=24_000, origin=8000))
+    scope.state(State(at=24_000, origin=8000, muscles=MUSCLES))
     with closing(View(scope, threading.Event())) as made:
         yield made
 
@@ -34,7 +36,7 @@ def test_it_serves_the_last_second_of_a_channel_to_loopback_alone(view):
     )
     assert (chosen["now"], max(chosen["raw"]["y"]), max(other["raw"]["y"])) == (2, 26_999, 28_999)
     assert len(chosen["raw"]["y"]) <= 2000 and chosen["raw"]["x"][0] > 0.85
-    assert set(chosen["width_us"]["y"]) == {200} and None in chosen["emg"]["y"]
+    assert set(chosen["muscles"][0]["width_us"]["y"]) == {200} and None in chosen["emg"]["y"]
 
 
 @pytest.mark.parametrize(
@@ -50,6 +52,15 @@ def test_it_serves_the_last_second_of_a_channel_to_loopback_alone(view):
 def test_another_site_can_neither_read_nor_stop(view, headers):
     for method, path in (("GET", "/"), ("GET", "/state"), ("POST", "/stop")):
         assert ask(view, method, path, **headers)[0] == 403
+    assert not view.stop.is_set()
+
+
+def test_a_link_on_another_site_opens_the_page_and_nothing_else(view):
+    link = {"Sec_Fetch_Site": "cross-site", "Sec_Fetch_Dest": "document"}
+    assert ask(view, "GET", "/", **link)[0] == 200
+    assert ask(view, "GET", "/", **link | {"Sec_Fetch_Dest": "iframe"})[0] == 403
+    for request in ("GET /state", "POST /stop", "POST /"):
+        assert ask(view, *request.split(), **link)[0] == 403
     assert not view.stop.is_set()
 
 
