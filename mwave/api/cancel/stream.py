@@ -201,7 +201,9 @@ class CancelStream:
         return rest
 
     def _through(self, samples: np.ndarray, pulses: Mask, gaps: Mask) -> np.ndarray:
-        self._validity.expect(samples, pulses, gaps * np.uint8(Reason.GAP))
+        clipped = np.maximum(samples, ~samples) >= self._framer.rail
+        causes = np.select([gaps, clipped], [Reason.GAP, Reason.CLIPPED]).astype(np.uint8)
+        self._validity.expect(samples, pulses, causes)
         return self._run.run(samples, pulses, gaps)
 
     def _take_line(self, trigger: ArrayLike | None, count: int) -> Mask:

@@ -14,7 +14,7 @@ from ..signals import Mask
 
 Reasons = NDArray[np.uint8]
 
-_EXPECTED = np.dtype([("certain", np.uint8), ("likely", np.uint8), ("first", bool)])
+_EXPECTED = np.dtype([("certain", np.uint8), ("likely", np.uint8), ("restart", bool)])
 
 
 class Reason(IntEnum):
@@ -49,7 +49,7 @@ class Validity:
         self._causes = np.zeros(0, np.uint8)
         self._open = np.zeros(0, CUT)
         self._expected = [np.zeros(0, _EXPECTED)]
-        self._begun = False  # The latest result's frame has had a valid one.
+        self._warm = False  # A frame has been valid since the last restart.
 
     def expect(self, samples: np.ndarray, trigger: Mask, causes: Reasons) -> None:
         """Take the next samples. Those with a cause but for clipping are missing to the chain."""
@@ -64,8 +64,7 @@ class Validity:
     def _explain(self, cut: np.ndarray, causes: Reasons, ends: Mask) -> np.ndarray:
         """For whole frames: the reasons that hold in any case, and those if the chain agrees."""
         role, expected = cut["role"], np.zeros(len(cut), _EXPECTED)
-        expected["first"] = np.r_[True, ends[:-1]]
-        firsts = np.flatnonzero(expected["first"])
+        expected["restart"], firsts = cut["restart"], np.flatnonzero(np.r_[True, ends[:-1]])
 
         def in_frame(values: np.ndarray) -> np.ndarray:
             return np.repeat(np.maximum.reduceat(values, firsts), np.diff(firsts, append=len(cut)))
@@ -91,12 +90,11 @@ class Validity:
         valid = results["valid"]
         likely = np.where(expected["likely"], expected["likely"], np.uint8(self._withheld))
         if self._settings.surge and len(results):
-            # The limiter takes the rest of a frame, where a warm-up takes all of it.
-            at = np.arange(len(results))
-            latest = np.maximum.accumulate(np.where(valid, at, -1 if self._begun else -2))
-            begun = latest >= np.maximum.accumulate(np.where(expected["first"], at, -1))
-            likely[begun & (expected["likely"] == 0)] = Reason.SURGE
-            self._begun = bool(begun[-1])
+            at, learnt = np.arange(len(results)), valid & results["stimulated"]
+            latest = np.maximum.accumulate(np.where(learnt, at, -1 if self._warm else -2))
+            warm = latest >= np.maximum.accumulate(np.where(expected["restart"], at, -1))
+            likely[warm & (expected["likely"] == 0)] = Reason.SURGE
+            self._warm = bool(warm[-1])
         reason = np.where(expected["certain"], expected["certain"], likely * ~valid)
         reason[results["railed"] & (valid | ~results["stimulated"])] = Reason.CLIPPED
         return reason

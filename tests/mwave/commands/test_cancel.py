@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from mwave.api.cancel import Cancellation, cancel, channels
+from mwave.recordings import read_recording
 
 FS, PERIOD, COUNT = 2000, 80, 6000
 PULSES = np.arange(200, COUNT - PERIOD, PERIOD)
@@ -93,6 +94,31 @@ def test_options_reach_the_canceller_and_the_file(mwave, rec):
     expected = cancel(SIGNAL, FS, method="eigen", sync="fixed", engine="golden", **options)
     np.testing.assert_array_equal(np.load("out.npz")["emg"], expected.emg)
     assert '"method": "eigen"' in str(np.load("out.npz")["settings"])
+
+
+@pytest.mark.parametrize("method", [None, "gs"])
+def test_the_command_and_the_function_agree_after_a_step_in_the_stimulus(mwave, rec, method):
+    response = np.convolve(TTL * np.where(np.arange(COUNT) < 3000, 0.2, 1), RESPONSE)[:COUNT]
+    columns = {"A": (EMG + response).round(6), "B": (EMG[::-1] + response / 2).round(6), "C": EMG}
+    save(rec, **columns)
+    flags = ["--method", method] if method else []
+    run = mwave("cancel", rec, "--channel", "all", "-o", "out.npz", "--json", *flags, *FAST)
+    with pytest.warns(UserWarning) as caught:
+        results = cancel(read_recording(rec).select("all"), engine="golden", method=method)
+    assert all(str(each.message) in run.err for each in caught)
+    for name, result, facts in zip(columns, results.channels, run.json["channels"], strict=True):
+        stored = np.load(f"out-{name}.npz")
+        for key in "emg", "valid", "reason", "pulse_times":
+            np.testing.assert_array_equal(stored[key], getattr(result, key))
+        assert (facts["kept"], facts["valid_stimulated"]) == (result.kept, result.valid_stimulated)
+
+
+def test_one_channels_trouble_does_not_end_the_command(mwave, rec):
+    save(rec, EDC=SIGNAL, bad=np.where(np.arange(COUNT) == 9, np.inf, SIGNAL))
+    run = mwave("cancel", rec, "--channel", "EDC,bad", "-o", "out.csv", "--json", *FAST)
+    assert run.code == 0 and "not finite" in run.err and cleaned("out-EDC.csv")
+    assert "not finite" in run.json["channels"][1]["error"]
+    assert not load("out-bad.csv")["valid"].any()
 
 
 def test_every_emg_channel_gets_its_own_files(mwave, rec):

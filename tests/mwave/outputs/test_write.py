@@ -53,6 +53,16 @@ def test_arrays_with_their_settings(tmp_path, name, load):
     assert json.loads(str(stored["settings"]))["order"] == 6
 
 
+@pytest.mark.parametrize("suffix", ["npz", "mat", "edf"])
+@pytest.mark.parametrize("times", [[], [3.0], 2.5 + np.arange(400) / 273.1])
+def test_pulse_times_come_back_as_events_and_not_as_a_channel(tmp_path, suffix, times):
+    reason = (~VALID).astype(np.uint8)
+    output = replace(OUTPUT, raw=NOISE, pulse_times=np.array(times), reason=reason)
+    stored = read_recording(*write_output(tmp_path / f"a.{suffix}", output))
+    assert [each.name for each in stored.channels] == ["raw", "emg", "valid"]
+    assert [x.time for x in stored.events if x.label == "pulse"] == pytest.approx(times, abs=2e-7)
+
+
 @pytest.mark.parametrize("fs", [250, 1111.111, 1 / 0.00081, 2000.4, 2048, 10_240])
 @pytest.mark.parametrize("count", [2, 777, 3001])
 def test_other_readers_at_any_rate_and_length(tmp_path, fs, count):

@@ -174,7 +174,7 @@ def test_the_start_of_a_burst_is_not_effort(data, method):
     firsts = large[np.diff(large, prepend=-fs) > fs / 5].astype(int)
     assert len(firsts) == 6
     assert not result.valid[firsts[:, None] + np.arange(60)].any()
-    assert np.abs(result.emg).max() < 1
+    assert np.abs(result.emg).max() < 1.5  # The EMG reaches 1.1, and the M-waves 5.
 
 
 @pytest.mark.parametrize("channel", ["RF", "BF", "VM", "ST"])
