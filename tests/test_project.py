@@ -28,17 +28,18 @@ LAYERS = {
     "outputs": "spec storage",
     "recordings": "spec storage outputs",
     "survey": "spec golden",
+    "analysis": "spec golden",
     "link": "spec golden sim boards storage",
-    "live": "spec golden outputs link",
+    "live": "spec golden analysis outputs link",
     "engines": "spec golden hdl sim storage link",
     "plots": "spec golden storage outputs recordings",
     "api": (
         "spec golden hdl sim boards blocks storage outputs recordings survey link live engines "
-        "plots"
+        "analysis plots"
     ),
     "commands": (
         "spec golden hdl boards blocks storage outputs recordings survey link live engines plots "
-        "api"
+        "analysis api"
     ),
 }
 

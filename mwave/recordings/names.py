@@ -19,7 +19,8 @@ UNIT = (
 )
 _BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3000\xa0", "()[]  ")
 _TIME = re.compile(
-    r"(?:elapsed[ _]?)?time(?:[ _]?stamp)?s?|.* time series|zeit|temps|tiempo|tempo|시간|時間|时间",
+    r"(?:elapsed[ _]?)?time(?:[ _]?(?:stamp|point))?s?|.* time series"
+    r"|zeit|temps|tiempo|tempo|시간|時間|时间",
     re.I,
 )
 _PERHAPS_TIME = re.compile(rf"[tx]|ts|x?_?value|.*time.*|date|elapsed|{_ANY_TIME_UNIT}", re.I)

@@ -80,7 +80,23 @@ def read_recording(
         Event(each.time, _printable(each.label), tuple(map(_printable, each.tags)))
         for each in recording.events
     ]
-    return replace(recording, channels=channels, events=events, files=[source, *recording.files])
+    files = [source, *recording.files]
+    return replace(recording, channels=_with_valid(channels), events=events, files=files)
+
+
+def _with_valid(channels: list[Channel]) -> list[Channel]:
+    """Our own files have ``raw``, ``emg`` and ``valid``, with one ending for each muscle."""
+    named = {each.name: each for each in channels}
+
+    def paired(channel: Channel) -> Channel:
+        ending = channel.name.removeprefix("emg")
+        valid = named.get(f"valid{ending}")
+        ours = channel.name.startswith("emg") and f"raw{ending}" in named
+        if ours and valid and valid.samples == channel.samples:
+            return replace(channel, valid=valid)
+        return channel
+
+    return [paired(each) for each in channels]
 
 
 def _assemble(

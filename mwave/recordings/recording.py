@@ -51,6 +51,7 @@ class Channel:
         allow_non_finite: Take infinities and lone NaNs as gaps rather than errors.
         breaks: The first sample of each segment but the first. Time passed before each of them,
             so whatever follows the signal must start afresh there.
+        valid: For the ``emg`` of a file that mwave wrote, the channel that says where it is EMG.
     """
 
     name: str
@@ -62,6 +63,7 @@ class Channel:
     emg: bool | None = None
     allow_non_finite: bool = False
     breaks: tuple[int, ...] = ()
+    valid: "Channel | None" = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_size(samples=self.samples)
@@ -98,8 +100,10 @@ class Channel:
 
     @cached_property
     def missing(self) -> NDArray[np.bool_]:
-        """True in gaps and dropouts. Warns if there are any."""
+        """True in gaps and dropouts, of which it warns, and where cleaned EMG is not valid."""
         missing = np.isnan(self.values)
+        if self.valid is not None:
+            return missing | ~(self.valid.values > 0.5)
         if self.rate is not None and self.could_be_emg:
             missing |= quality.frozen(self.values, self.rate)
         gaps = quality.runs(missing)
@@ -113,6 +117,11 @@ class Channel:
                 stacklevel=2,
             )
         return missing
+
+    @property
+    def cleaned(self) -> bool:
+        """Whether mwave has cleaned it. Its ``values`` are then 0 where they are ``missing``."""
+        return self.valid is not None
 
     @property
     def could_be_emg(self) -> bool:

@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 
+from mwave.outputs import Output, write_output
 from mwave.recordings import limits, read_recording
 
 TABLE = ["time,a", "0,1", "0.001,5", "0.002,2"]
@@ -94,3 +95,17 @@ def test_a_unit_that_says_there_is_none(read_text, unit):
 
 def test_names_cannot_drive_a_terminal(read_text):
     assert read_text(["time,\x1b[2Ja", *TABLE[1:]]).channel().name == "[2Ja"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("suffix", ["csv", "npz", "mat", "edf"])
+def test_our_own_output_is_read_with_its_valid(tmp_path, suffix):
+    raw = np.random.default_rng(0).standard_normal(2000)
+    valid = (np.arange(2000) % 40 >= 6) & (np.arange(2000) >= 300)
+    write_output(tmp_path / f"a.{suffix}", Output(raw=raw, emg=raw * valid, valid=valid, fs=1000))
+    recording = read_recording(tmp_path / f"a.{suffix}")
+    emg = recording.channel("emg")
+    assert [each.name for each in recording.channels if each.cleaned] == ["emg"]
+    assert np.array_equal(emg.missing, ~valid)
+    assert emg.values == pytest.approx(raw * valid, abs=1e-3)
+    assert not recording.channel("raw").missing.any()
