@@ -57,6 +57,8 @@ def fit_frames(
         settings = replace(settings, resume=True)
     if found.rates:
         settings = _resuming(settings, lasts)
+    if (unblanked or settings.resume) and _keeps_baseline(signal, pulses, settings):
+        settings = replace(settings, resume=True, settle=1)
     if unblanked:  # Such a method has no warm-up for a pause to spare it.
         settings = replace(settings, blank=0, resume=settings.keeps_offset)
 
@@ -120,6 +122,17 @@ def _resuming(settings: FramerSettings, lasts: int) -> FramerSettings:
     """For pulses that keep no beat: a long interval is no pause, and holds no missed pulse."""
     settle = np.clip(lasts + settings.lead - settings.length, 1, 2 * settings.length)
     return replace(settings, resume=True, settle=int(settle))
+
+
+def _keeps_baseline(signal: np.ndarray, pulses: Times, settings: FramerSettings) -> bool:
+    """Whether the offset at a burst's end is truer than a fresh one from a single sample."""
+    length, lasts = settings.length, max(settings.guard_after, settings.length)
+    ends = some(pulses[np.diff(pulses, append=len(signal)) > 2 * lasts]) - settings.lead
+    before = around(signal, ends, length - length // 4, length)
+    after = around(signal, ends, lasts, 2 * lasts)
+    moved, spread = np.abs(before.mean(axis=1) - after.mean(axis=1)), after.std(axis=1)
+    known = np.isfinite(moved)
+    return not known.any() or bool(np.median(moved[known]) <= 2 * spread[known].max())
 
 
 def _place_in_burst(pulses: Times, period: float) -> Times:

@@ -20,10 +20,9 @@ from mwave.spec.framer import (
 
 from .channels import detect
 from .frames import assume_frames, blank_further, fit_frames, idle_frames, loop_frames
-from .gaps import with_gaps
 from .guarding import guard_edges, guard_live
 from .hum import Hum, assume_hum, find_hum
-from .stimulation import Stimulation, find_stimulation, follow
+from .stimulation import Stimulation
 from .trains import Mask, Times
 
 _LARGEST_BUILD = FramerParams(max_length=MAX_LENGTH, guard=True, hum=True)
@@ -210,24 +209,3 @@ def _warn_of_limit(settings: FramerSettings, fs: float, period: float, longest: 
             f"resample the signal to {fs * longest / needed:.0f} Hz or less",
             stacklevel=3,
         )
-
-
-def plan_framing(
-    samples: np.ndarray,
-    fs: float,
-    *,
-    stim_rate: float | None,
-    trigger: Times | None,
-    missing: Mask | None,
-) -> Framing:
-    """The settings for a live board that has heard these samples."""
-    signal = with_gaps(samples, missing)
-    if trigger is not None:
-        return choose_framing(fs, follow(signal, fs, trigger), signal, use=Use.LIVE)
-    found = find_stimulation(signal, fs, rate=stim_rate) or find_stimulation(signal, fs)
-    return choose_framing(fs, found, signal, sync=Sync.AUTO, use=Use.LIVE)
-
-
-def assume_framing(fs: float, rate: float, *, sync: Sync) -> Framing:
-    """The settings for a live board that has heard no pulses."""
-    return choose_framing(fs, rate=rate, sync=sync, use=Use.LIVE)

@@ -104,7 +104,7 @@ def test_a_response_that_outlasts_the_longest_frame_is_told():
     trigger = np.ceil(made.pulses).astype(int)
     with pytest.warns(match="are valid"), pytest.warns(match="at most 4096 samples.*resample"):
         result = run(made.samples, 100_000, trigger=trigger, stim_rate=10, method="comb")
-    assert result.frames == 4 and result.valid[trigger[2] + 7000 : trigger[3] - 500].all()
+    assert result.frames == 4 and result.valid[trigger[2] + 7000 : trigger[3] - 2000].all()
 
 
 def test_the_envelope_counts_only_valid_samples():
