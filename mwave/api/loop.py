@@ -1,5 +1,6 @@
 """Close the loop round a model muscle."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,19 +17,26 @@ from mwave.spec.controller import EFFORT_ONE
 from mwave.spec.framer import FramerParams
 from mwave.spec.loop import LoopParams, LoopSettings, Modulation
 from mwave.spec.methods import DEFAULT_METHOD
+from mwave.spec.protocol import RATES_HZ, MuscleProtocol, Protocol, needed_limits
 from mwave.spec.sequence import CHANNELS
-from mwave.spec.stimulator import Order, StimulatorParams
+from mwave.spec.stimulator import StimulatorParams
+from mwave.storage.calibration import Calibration, Origin, now
 from mwave.storage.files import AnyPath
-from mwave.storage.loop_settings import Calibration
 
 from ..golden import loop, muscle, trial
 from ..golden.stimulator import delivered
 from ..golden.trial import Scores, Trial
-from .calibrate import Stimulus, calibrate
+from .calibrate.frames import last_delay_s, loop_framer, mains_monitor
+from .calibrate.signal import artefact_s, find_artefacts
+from .calibrate.stimulus import Stimulus, as_muscle, swept
+from .calibrate.thresholds import Sitting, Take, calibrate_sitting, silent_settings
+from .signals import Signal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: A step of effort in the trial lasts 15 pulses at this rate.
+_SLOWEST_RATE_HZ = 10
 #: The slowest clock that times a pulse to 4 us.
 _SLOWEST_HZ = 250_000
 #: What the chain may take for a sample on its way in, and for one outside a frame on its way out.
@@ -90,7 +98,8 @@ def calibrate_muscle(
     order: int | None = None,
     fs: float = 2000.0,
     stim_rate: float = 25.0,
-    stimulus: Stimulus | None = None,
+    stimulus: Stimulus | MuscleProtocol | None = None,
+    ma_per_code: float | None = None,
     seed: int = 0,
     motor_units: bool = False,
 ) -> Calibration:
@@ -103,47 +112,73 @@ def calibrate_muscle(
         method: How to cancel, as for :func:`cancel`.
         order: The method's order.
         fs: The sampling rate, from 1,000 to 10,000 Hz.
-        stim_rate: Pulses a second, from 20 to 30.
+        stim_rate: Pulses a second, from 10 to 100.
         stimulus: What effort does to the pulses. By default it widens them from 100 to 300 us.
+        ma_per_code: The output stage's current for one amplitude code, in milliamperes.
         seed: Which model muscle.
         motor_units: Its voluntary EMG is the spikes of motor units, and not Gaussian noise.
     """
-    stimulus = stimulus or Stimulus()
+    if not _SLOWEST_RATE_HZ <= stim_rate <= RATES_HZ[1]:
+        raise ValueError(
+            f"the trial runs at {_SLOWEST_RATE_HZ} to {RATES_HZ[1]} Hz, not {stim_rate!r}"
+        )
+    protocol = Protocol(rate_hz=stim_rate, muscles=(as_muscle(stimulus),), ma_per_code=ma_per_code)
+    return calibrate_limb(
+        protocol, [seed], method=method, order=order, fs=fs, motor_units=motor_units
+    )
+
+
+def calibrate_limb(
+    protocol: Protocol,
+    seeds: Sequence[int],
+    *,
+    method: str = str(DEFAULT_METHOD),
+    order: int | None = None,
+    fs: float = 2000.0,
+    motor_units: bool = False,
+) -> Calibration:
+    """:func:`calibrate_muscle` for each muscle of ``protocol`` in turn, with these ``seeds``."""
     if not 1000 <= fs <= 10_000:
         raise ValueError(f"the model muscle is sampled at 1000 to 10000 Hz, not {fs!r}")
-    if not 20 <= stim_rate <= StimulatorParams.max_rate_hz:
-        raise ValueError(f"the model muscle is stimulated at 20 to 30 Hz, not {stim_rate!r}")
-    subject = muscle.Muscle(fs, 1 / stim_rate, seed=seed, motor_units=motor_units)
-    low, high = (
-        np.array([end.width_us, end.amplitude]) for end in (stimulus.baseline, stimulus.full)
+    rate, turn_s = protocol.rate_hz, trial.SWEEP_S[-1]
+    limb = muscle.Limb(fs, 1 / rate, seeds, motor_units=motor_units)
+    ends = [each.ends(protocol.ma_per_code) for each in protocol.muscles]
+    delays = [last_delay_s(each, protocol.limits()) for each in protocol.muscles]
+    turns = turn_s * np.arange(len(ends))
+    periods, fired = [], []
+    for time in np.arange(round(len(ends) * turn_s * rate) + 1) / rate:
+        pulses = [swept(each, into) for each, into in zip(ends, time - turns, strict=True)]
+        working = (trial.SWEPT_REST[1] <= time - turns) & (time - turns <= turn_s)
+        periods.append(limb.period(pulses, working.tolist(), delays))
+        fired.append([bool(pulse.width_us and pulse.amplitude) for pulse in pulses])
+    rows, starts = np.hstack(periods), np.cumsum([0, *(each.shape[1] for each in periods[:-1])])
+    blank_s = max(
+        artefact_s(
+            find_artefacts(Signal(values=row, fs=fs), starts[own] + math.ceil(delay * fs)), fs
+        )
+        + delay
+        for row, own, delay in zip(rows, np.transpose(fired), delays, strict=True)
     )
-    periods = []
-    for time in np.arange(round(trial.SWEEP_S[-1] * stim_rate) + 1) / stim_rate:
-        width, amplitude = low + np.interp(time, trial.SWEEP_S, trial.SWEEP) * (high - low)
-        pulse = Order(width_us=round(width), amplitude=round(amplitude))
-        periods.append(subject.period(pulse, time >= trial.SWEPT_REST[1]))
+    settings = silent_settings(protocol, fs, loop_framer(fs, protocol, blank_s), method, order)
+
+    def later(span: trial.Span, seconds: float) -> list[trial.Span]:
+        return [(span[0] + seconds, span[1] + seconds)]
 
     def from_rest(span: trial.Span) -> Calibration:
-        found = calibrate(
-            np.concatenate(periods),
-            fs,
-            rest=[span],
-            effort=[trial.EFFORT],
-            stimulus=stimulus,
-            mains_hz=muscle.MAINS_HZ,
-            method=method,
-            order=order,
-            trigger=np.cumsum([0, *map(len, periods[:-1])]),
-        )
-        exact = replace(found.settings.stimulator, period_us=round(1e6 / stim_rate))
-        return replace(
-            found,
+        takes = [
+            Take(samples=row, rest=later(span, turn), effort=later(trial.EFFORT, turn))
+            for row, turn in zip(rows, turns, strict=True)
+        ]
+        sitting = Sitting(
+            protocol=protocol,
+            takes=takes,
+            starts=starts,
+            fs=fs,
             step=muscle.STEP_UV,
             unit="uV",
-            rest=found.rest * muscle.STEP_UV,
-            effort=found.effort * muscle.STEP_UV,
-            settings=replace(found.settings, stimulator=exact),
+            made=Origin(date=now(), simulated=True),
         )
+        return calibrate_sitting(sitting, settings, mains_monitor(fs, muscle.MAINS_HZ))
 
     with suppress(ValueError):
         return from_rest(trial.SWEPT_REST)
@@ -151,7 +186,7 @@ def calibrate_muscle(
     warnings.warn(
         f"{method} leaves as much of the M-wave as effort gives, so its threshold is set from rest "
         "at the baseline alone",
-        stacklevel=2,
+        stacklevel=3,
     )
     return calibration
 
@@ -181,8 +216,8 @@ def close_loop(
     """
     settings, fs = calibration.settings, calibration.fs
     check_engine(engine, trace, engines=ENGINES)
-    if not settings.controlled or settings.stimulator.sequenced:
-        raise ValueError("the trial needs a controlled channel, and no sequence")
+    if not settings.controlled or settings.more_loops or settings.stimulator.sequenced:
+        raise ValueError("the trial needs one muscle with a controlled channel, and no sequence")
     if (calibration.step, calibration.unit) != (muscle.STEP_UV, "uV"):
         warnings.warn(
             "these settings were not calibrated on a model muscle: their thresholds are taken in "
@@ -232,7 +267,7 @@ def simulation_params(settings: LoopSettings) -> LoopParams:
     )
     needed = loop.order_clocks(params, settings) + _CLOCKS_A_SAMPLE * settings.framer.period
     # A period's samples come together, so the converter is silent for most of it.
-    limits = StimulatorParams(clock_hz=_SLOWEST_HZ, converter_timeout_us=150_000)
+    limits = replace(needed_limits(settings), clock_hz=_SLOWEST_HZ, converter_timeout_us=150_000)
     while True:
         ticks = limits.period(settings.stimulator)
         if (ticks - limits.slot_start(settings.slots)) * limits.tick_clocks >= needed:

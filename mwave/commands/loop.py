@@ -17,11 +17,11 @@ from mwave.storage.files import Outputs
 from mwave.storage.loop_settings import Calibration, read_settings
 
 from . import Report, options
-from .calibrate import add_method, add_stimulus, stimulus_of
+from .calibrate import add_method
+from .stimulus import add_stimulus, given_flags, stimulus_of
 
 _BESIDE = ("comb", "gs")
 _CALIBRATION = ("method", "order", "fs", "stim_rate")
-_STIMULUS = ("width", "amplitude", "rise_pulses", "smoothing")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the sampling rate, in samples a second (default: 2000)",
     )
     parser.add_argument(
-        "--stim-rate", type=float, metavar="HZ", help="pulses a second, 20 to 30 (default: 25)"
+        "--stim-rate", type=float, metavar="HZ", help="pulses a second, 10 to 100 (default: 25)"
     )
     parser.add_argument(
         "--rest-s",
@@ -56,7 +56,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.json",
         help="run only these settings, from `mwave calibrate` (default: calibrate on the model)",
     )
-    add_stimulus(parser)
+    add_stimulus(parser, outputs=False)
     options.add_engine(parser, ENGINES)
     options.add_plot(parser)
     options.add_trace(parser)
@@ -128,14 +128,14 @@ def _side_by_side(
 
 
 def _calibrations(args: argparse.Namespace) -> Iterator[Calibration]:
+    given = {name: value for name in _CALIBRATION if (value := getattr(args, name)) is not None}
     if args.settings:
-        for name in (*_CALIBRATION, *_STIMULUS):
-            if getattr(args, name) is not None:
-                raise ValueError(f"--settings decides what --{name.replace('_', '-')} would")
+        own = [f"--{name}".replace("_", "-") for name in given]
+        for flag in [*own, *given_flags(args)]:
+            raise ValueError(f"--settings decides what {flag} would")
         yield read_settings(args.settings)
         return
-    given = {name: value for name in _CALIBRATION if (value := getattr(args, name)) is not None}
-    given |= {"stimulus": stimulus_of(args), "seed": args.seed}
+    given |= {"stimulus": stimulus_of(args), "ma_per_code": args.ma_per_code, "seed": args.seed}
     yield calibrate_muscle(**given)
     for method in () if args.alone else _BESIDE:
         if method != (args.method or str(DEFAULT_METHOD)):
@@ -164,6 +164,7 @@ def _table(rows: list[dict[str, Any]], rest_s: float) -> Iterator[str]:
     yield line("", "method", "")
     yield line(f"pulses above baseline in {rest_s:g} s of rest", "rest_pulses", "d")
     yield line("periods to answer a step, at worst", "response_periods", ".1f")
+    yield line("seconds to rise after a full step", "rise_s", ".2f")
     yield line("pulses at full in the hardest effort", "at_full", ".0%")
     yield line("seconds to let go after it", "release_s", ".2f")
     yield line("run-away", "runaway", "")

@@ -1,32 +1,32 @@
 """``mwave record``: record live from a board, or record a calibration."""
 
 import argparse
+from pathlib import Path
 
 from mwave.api.session import record, record_calibration
 from mwave.api.session.plain import USUAL_FS, USUAL_RATE_HZ
 from mwave.spec.canceller import CancellerSettings
 
 from . import Report, flags, live
-from .calibrate import add_stim_channels, add_stimulus, stimulus_of
-
-_CALIBRATION_ONLY = {
-    "width": "--width",
-    "amplitude": "--amplitude",
-    "outputs": "--stim-channels",
-    "rise_pulses": "--rise-pulses",
-    "smoothing": "--smoothing",
-    "mains": "--mains",
-}
+from .stimulus import add_stimulus, given_flags, stimulus_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    live.add_options(parser, lasting="until a key is pressed, or 30 for --calibration", usual="")
+    live.add_options(
+        parser, lasting="until a key is pressed, or 30 a muscle for --calibration", usual=""
+    )
     parser.add_argument(
         "--calibration",
         action="store_true",
         help="stimulate over the range of --width and --amplitude, prompting for rest and effort",
     )
-    add_stim_channels(add_stimulus(parser, amplitude="required for --calibration"))
+    parser.add_argument(
+        "--protocol",
+        type=Path,
+        metavar="FILE.toml",
+        help="for --calibration, up to four muscles and their rate, in place of their flags",
+    )
+    add_stimulus(parser, amplitude="--calibration needs a dose")
     group = parser.add_argument_group("the signal")
     group.add_argument(
         "--fs",
@@ -61,26 +61,39 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Report:
     names = ("seconds", "fs", "stim_rate", "method", "order", "gain", "step_uv")
     shared = {name: getattr(args, name) for name in names}
-    shared["channel"] = args.channel or 0
-    if not args.calibration:
-        for name, flag in _CALIBRATION_ONLY.items():
-            if getattr(args, name) is not None:
-                raise ValueError(f"{flag} needs --calibration: without it nothing is stimulated")
-    elif args.amplitude is None:
-        raise ValueError(
-            "--calibration needs the person's dose, such as --width 100-300 --amplitude 100"
-        )
+    shared |= {"channel": args.channel or 0, "bias": args.bias or (), "unused": args.unused or ()}
+    _check_dose(args)
     with live.Console(args) as console:
         if args.calibration:
             made = record_calibration(
                 args.port,
                 args.output,
-                stimulus=stimulus_of(args, args.outputs),
+                stimulus=None if args.protocol else stimulus_of(args),
+                protocol=args.protocol,
+                ma_per_code=args.ma_per_code,
                 mains_hz=args.mains,
                 confirm=console.confirm,
+                clear_stop=console.clear_stop,
                 monitor=console.monitor,
                 **shared,
             )
         else:
             made = record(args.port, args.output, monitor=console.monitor, **shared)
     return console.report(made)
+
+
+def _check_dose(args: argparse.Namespace) -> None:
+    def given(*names: str) -> list[str]:
+        return [f"--{name}".replace("_", "-") for name in names if getattr(args, name) is not None]
+
+    if not args.calibration:
+        for flag in [*given_flags(args), *given("protocol", "mains")]:
+            raise ValueError(f"{flag} needs --calibration: without it nothing is stimulated")
+    elif args.protocol:
+        for flag in [*given_flags(args), *given("stim_rate", "channel")]:
+            raise ValueError(f"--protocol decides what {flag} would")
+    elif not given("amplitude", "amplitude_ma"):
+        raise ValueError(
+            "--calibration needs the person's dose, such as --width 100-300 --amplitude 100, or a "
+            "--protocol"
+        )

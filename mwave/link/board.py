@@ -1,12 +1,14 @@
 """A board on a serial port, and its closed loop."""
 
+import math
 import os
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 
 from mwave.spec.interlocks import Unready
-from mwave.spec.loop import LoopSettings, Modulation
+from mwave.spec.loop import LoopSettings
 from mwave.storage.loop_settings import Calibration, read_settings
 
 from .reasons import explain_unready
@@ -33,8 +35,10 @@ class Board(SamplingBoard):
         """Set up the loop from a calibration or its file, and :meth:`start`, disarmed."""
         calibration = path if isinstance(path, Calibration) else read_settings(path)
         settings = calibration.settings
+        calibration.check_thresholds()
         if not self._chose_channel:
             self.front_end = replace(self.front_end, channel=calibration.channel)
+        self._check_loops(settings)
         self.front_end.check_loop(
             period_us=settings.stimulator.period_us, step=calibration.step, unit=calibration.unit
         )
@@ -42,19 +46,32 @@ class Board(SamplingBoard):
         self._configure(settings)
         return self.start(calibration.fs)
 
+    def _check_loops(self, settings: LoopSettings) -> None:
+        loops = settings.loops(self.front_end.channel)
+        if len(loops) > max(self.loops, 1):
+            raise ValueError(
+                f"the settings have {len(loops)} muscles, and this board has one loop: build it "
+                "with --converter ads1298 or ads1299"
+            )
+        for loop in loops:
+            if loop.emg in self.front_end.unused:
+                raise ValueError(f"channel {loop.emg} is needed, so it cannot be unused")
+
     def _check_limits(self, settings: LoopSettings) -> None:
+        wanted = replace(settings, ceilings=LoopSettings.ceilings).most
         asked = {
-            "max_width_us": max(order.width_us for order in settings.orders),
-            "max_amplitude": max(order.amplitude for order in settings.orders),
-            "max_rate_hz": 1e6 / max(settings.stimulator.period_us, 1),
+            "max_width_us": max(order.width_us for order in wanted),
+            "max_amplitude": max(order.amplitude for order in wanted),
+            "max_rate_hz": round(1e6 / max(settings.stimulator.period_us, 1), 2),
         }
-        driven = "max_width_us" if settings.modulation is Modulation.WIDTH else "max_amplitude"
-        asked[driven] = max(asked[driven], settings.controller.full)
         for name, value in asked.items():
             if value > (limit := self.read(f"limits.{name}")):
-                text = f"the settings ask for {value:g}, and the board holds to {name} = {limit}"
-                warnings.warn(text, stacklevel=3)
-        wanted = replace(settings, ceilings=LoopSettings.ceilings).most
+                flag = "--" + name.replace("_", "-")
+                warnings.warn(
+                    f"the settings ask for {value:g}, and the board holds to {name} = {limit}: "
+                    f"build it with {flag} {math.ceil(value)}",
+                    stacklevel=3,
+                )
         for channel, (order, most) in enumerate(zip(wanted, settings.most, strict=True)):
             if order.width_us > most.width_us or order.amplitude > most.amplitude:
                 warnings.warn(
@@ -62,6 +79,15 @@ class Board(SamplingBoard):
                     f"and its ceiling is {most.width_us} us at {most.amplitude}",
                     stacklevel=3,
                 )
+
+    @property
+    def port(self) -> str:
+        """The name of its port."""
+        return self._link.port
+
+    def disarm_when(self, must: Callable[[], bool]) -> None:
+        """Ask ``must`` every 10 ms while a reply is awaited, and disarm as soon as it says so."""
+        self._link.must_disarm = must
 
     def arm(self) -> None:
         """Start stimulating, from a fraction of the amplitude. RuntimeError says why it will not.

@@ -90,7 +90,7 @@ def test_the_loop_answers_effort_and_lets_go_and_each_pulse_is_on_its_artefact(e
     raw, at = recording.channel("raw").values, np.rint(times * 2000).astype(int)
     assert raw[at].min() > 5000 > np.abs(raw[at - 1]).max()
     with pyedflib.EdfReader(str(folder / "run.edf")) as file:
-        assert file.getSignalLabels() == ["raw", "emg", "valid", "width_us", "amplitude"]
+        assert file.getSignalLabels()[:2] == ["EMG raw", "EMG emg"]
         assert file.readSignal(0) == pytest.approx(raw)
 
 

@@ -5,7 +5,8 @@ import pytest
 
 from mwave.api.loop import calibrate_muscle
 from mwave.spec.fields import declare
-from mwave.storage.loop_settings import _decode, read_settings, write_settings
+from mwave.storage.entries import decode
+from mwave.storage.loop_settings import read_settings, write_settings
 
 
 @pytest.fixture(scope="module")
@@ -57,11 +58,11 @@ class Grown:
 
 
 def test_only_settings_newer_than_the_file_may_be_left_out():
-    assert _decode(Grown, {"full": 200}, "", 1) == Grown(full=200, ramp=12, hum=False)
+    assert decode(Grown, {"full": 200}, "", 1) == Grown(full=200, ramp=12, hum=False)
     for entries, version, words in [
         ({}, 1, "full is missing"),
         ({"full": 200, "ramp": 3}, 1, "ramp is unknown"),
         ({"full": 200, "hum": True}, 2, "ramp is missing"),
     ]:
         with pytest.raises(ValueError, match=words):
-            _decode(Grown, entries, "", version)
+            decode(Grown, entries, "", version)
