@@ -1,12 +1,19 @@
 """From a design to a bitstream that fits and meets timing."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import json
+import os
+import re
+import shutil
+import subprocess
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import dropwhile
 from pathlib import Path
 
 from amaranth.lib import wiring
 
 from . import toolchain
+from .area import Area, area_by_part, marking
 from .packing import pack_products
 from .targets import Target
 from .toolchain import Measurement, ToolError
@@ -18,7 +25,6 @@ class _Flow:
     synthesis: tuple[str, ...]
     routing: tuple[str, ...]
     packer: str
-    packing: tuple[str, ...]
     bitstream: str
 
 
@@ -28,7 +34,6 @@ _FLOWS = {
         (f"{toolchain.SYNTHESIS['ecp5']} -top top",),
         ("--lpf", "top.lpf", "--textcfg", "top.config"),
         "ecppack",
-        ("--compress", "top.config"),
         "top.bit",
     ),
     "ice40": _Flow(
@@ -46,10 +51,12 @@ _FLOWS = {
         ),
         ("--pcf", "top.pcf", "--asc", "top.asc"),
         "icepack",
-        ("top.asc",),
         "top.bin",
     ),
 }
+
+#: The file in which Amaranth lists the commands of a platform's build.
+_COMMANDS = "build_top.json"
 
 _RESOURCES = {
     "TRELLIS_COMB": "LUTs",
@@ -77,20 +84,55 @@ class TooSlow(RuntimeError):
 
 @dataclass(frozen=True)
 class Bitstream:
-    """A bitstream's file, the seed that placed it, and its size and speed."""
+    """A bitstream's file, the seed that placed it, and its size and speed, and its parts' areas."""
 
     path: Path
     seed: int
     measurement: Measurement
+    parts: dict[str, Area] = field(default_factory=dict)
 
 
 def sources(target: Target, design: wiring.Component) -> dict[str, str]:
-    """The netlist and the pin constraints, by file name.
+    """The netlist, the pin constraints, and the commands that the platform would run.
 
     They hold no path and no line number, so that a seed gives the same placement anywhere.
     """
     plan = target.platform().prepare(target.board.top(design), name="top", emit_src=False)
-    return {name: plan.files[name] for name in ("top.il", _FLOWS[target.device.family].constraints)}
+    names = ("top.il", _FLOWS[target.device.family].constraints, _COMMANDS)
+    return {name: plan.files[name] for name in names}
+
+
+def synthesise(target: Target, files: Mapping[str, str], folder: Path) -> dict[str, Area]:
+    """Make ``top.json`` in ``folder`` from these :func:`sources`, and give each part's area."""
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    script = [*marking(files["top.il"]), *_FLOWS[target.device.family].synthesis]
+    toolchain.yosys(["read_rtlil top.il", *script, "write_json top.json"], folder)
+    pack_products(folder / "top.json")
+    return area_by_part(folder / "top.json")
+
+
+def _last_steps(packer: str, files: Mapping[str, str]) -> tuple[list[str], list[list[str]]]:
+    """The packer's arguments, and the commands that follow it, such as one that adds a suffix."""
+    commands = json.loads(files[_COMMANDS])["commands"]
+    (_, *arguments), *steps = dropwhile(lambda command: command[0] != packer, commands)
+    for step in steps:
+        # As in Amaranth, a variable with the tool's name says where it is.
+        variable = re.sub(r"\W", "_", step[0]).upper()
+        if not (found := shutil.which(os.environ.get(variable, step[0]))):
+            raise OSError(
+                f"this board's bitstream needs {step[0]}: install it, or name it in {variable}"
+            )
+        step[0] = os.path.abspath(found)
+    return arguments, steps
+
+
+def _finish(step: list[str], folder: Path) -> None:
+    done = subprocess.run(
+        step, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace"
+    )
+    if done.returncode:
+        raise ToolError(Path(step[0]).name, done.stdout, done.returncode)
 
 
 def make_bitstream(
@@ -105,18 +147,19 @@ def make_bitstream(
     flow, family = _FLOWS[target.device.family], target.device.family
     toolchain.require("yosys", f"nextpnr-{family}", flow.packer)
     report("Synthesising")
-    for name, text in sources(target, design).items():
-        (folder / name).write_text(text)
-    toolchain.yosys(["read_rtlil top.il", *flow.synthesis, "write_json top.json"], folder)
-    pack_products(folder / "top.json")
+    files = sources(target, design)
+    packing, steps = _last_steps(flow.packer, files)
+    parts = synthesise(target, files, folder)
 
     tried = []
     for seed in seeds:
         report(f"Placing and routing with seed {seed}")
         found = _place(target, folder, seed)
         if found.fmax_mhz >= target.clock_mhz:
-            toolchain.run(flow.packer, [*flow.packing, flow.bitstream], folder)
-            return Bitstream(folder / flow.bitstream, seed, found)
+            toolchain.run(flow.packer, packing, folder)
+            for step in steps:
+                _finish(step, folder)
+            return Bitstream(folder / flow.bitstream, seed, found, parts)
         report(f"Seed {seed} reaches only {found.fmax_mhz:.1f} MHz")
         tried.append((found, seed))
     best, seed = max(tried, key=lambda each: each[0].fmax_mhz)

@@ -2,8 +2,8 @@
 
 import os
 import tempfile
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from mwave.spec.checks import check_range
 
 from . import toolchain
 from .packing import pack_products
-from .toolchain import LFE5U_25F, Device, Measurement
+from .toolchain import LFE5U_25F, Device, Measurement, ToolError
 
 
 def measure(
@@ -39,6 +39,7 @@ def measure(
         check_range("seed", seed, 0, 2**31 - 1)
     toolchain.require("yosys", f"nextpnr-{device.family}")
     with ExitStack() as stack:
+        stack.enter_context(_keeping_the_log())
         folder = Path(keep or stack.enter_context(tempfile.TemporaryDirectory(prefix="mwave-")))
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "top.il").write_text(_registered(component))
@@ -54,6 +55,14 @@ def measure(
             pack_products(folder / "top.json")
         place = partial(toolchain.place_and_route, device, "top.json", folder, clock_mhz=clock_mhz)
         return {seed: place(seed=seed) for seed in seeds}
+
+
+@contextmanager
+def _keeping_the_log() -> Iterator[None]:
+    try:
+        yield
+    except ToolError as error:
+        raise error.kept_in(Path(tempfile.mkdtemp(prefix="mwave-"), "failed.log")) from None
 
 
 def _registered(component: wiring.Component) -> str:

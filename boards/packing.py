@@ -16,7 +16,8 @@ def pack_products(netlist: Path) -> int:
     """Rewrite yosys's JSON ``netlist`` of the module `top`, and say how many blocks changed.
 
     A block takes over its register if every bit of its product that is used goes to one flip-flop
-    and nowhere else, and those have one clock and one enable, no reset, and start from zero.
+    and nowhere else, and those have one clock, no enable, no reset, and start from zero. nextpnr
+    cannot choose the enable of a block's register, so a chip would not do what the netlist says.
     """
     design = json.loads(netlist.read_text())
     top = design["modules"]["top"]
@@ -38,12 +39,12 @@ def pack_products(netlist: Path) -> int:
         if block["parameters"] or any(each[1:] or each[0][1] != "DI" for each in used.values()):
             continue
         registers = {pin: each[0][0] for pin, each in used.items()}
-        controls = {_controls(cells[name]) for name in registers.values()}
-        if len(controls) != 1 or (common := controls.pop()) is None:
+        clocks = {_clock(cells[name]) for name in registers.values()}
+        if len(clocks) != 1 or (clock := clocks.pop()) is None:
             continue
         for pin, name in registers.items():
             pins[pin] = cells.pop(name)["connections"]["Q"]
-        for pin, bit in zip(("CLK0", "CE0", "RST0"), (*common, "0"), strict=True):
+        for pin, bit in zip(("CLK0", "CE0", "RST0"), (clock, "1", "0"), strict=True):
             pins[pin], block["port_directions"][pin] = [bit], "input"
         block["parameters"] = {"REG_OUTPUT_CLK": "CLK0", "GSR": "DISABLED"}
         packed += 1
@@ -51,15 +52,13 @@ def pack_products(netlist: Path) -> int:
     return packed
 
 
-def _controls(cell: Cell) -> tuple[int | str, int | str] | None:
-    """The clock and the enable of a flip-flop that a block can stand in for."""
+def _clock(cell: Cell) -> int | str | None:
+    """The clock of a flip-flop that a block can stand in for."""
     if cell["type"] != "TRELLIS_FF":
         return None
     pins = cell["connections"]
     modes = {name: value.strip() for name, value in cell["parameters"].items()}
-    plain = {"CLKMUX": "CLK", "LSRMUX": "LSR", "REGSET": "RESET"}
+    plain = {"CLKMUX": "CLK", "LSRMUX": "LSR", "REGSET": "RESET", "CEMUX": "1"}
     if not plain.items() <= modes.items() or pins["LSR"] != ["0"]:
         return None
-    if modes["CEMUX"] not in ("1", "CE"):
-        return None
-    return pins["CLK"][0], pins["CE"][0] if modes["CEMUX"] == "CE" else "1"
+    return pins["CLK"][0]

@@ -17,10 +17,11 @@ class Chip:
     """One of the FPGAs that a board is sold with."""
 
     device: Device
-    platform: str  #: Its class in amaranth-boards.
+    #: Its Amaranth platform: a class, or the name of one in the board's module of amaranth-boards.
+    platform: str | type
     #: The seed with which each design, or the canceller with each other converter, closes timing,
     #: found with the pinned tools. Any edit to the logic may need a new one: `mwave build --tries`.
-    seeds: Mapping[str, int]
+    seeds: Mapping[str, int] = field(default_factory=dict)
     #: The LUTs and block RAMs that its maker guarantees, where the tools would allow more.
     rated: Mapping[str, int] = field(default_factory=dict)
 
@@ -29,7 +30,7 @@ class Chip:
 class BoardRecord:
     """A board, its chips, and what is built for it."""
 
-    name: str  #: On the command line, and of its module in amaranth-boards.
+    name: str  #: In files' names and on the command line, and of its module in amaranth-boards.
     top: Callable[[wiring.Component], Elaboratable]  #: Gives a design its clock, reset and pins.
     system: SystemParams  #: The design that `build` makes and `emulate` runs, with ``top``'s clock.
     designs: tuple[str, ...]  #: The choices of ``--design`` that it has pins for.

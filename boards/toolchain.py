@@ -47,13 +47,29 @@ _CELLS = {
 }
 
 
+#: How much of a failed tool's log its error shows.
+_LAST_LINES = 12
+
+
 class ToolError(RuntimeError):
     """A tool failed. ``log`` is all that it printed."""
 
-    def __init__(self, tool: str, log: str) -> None:
-        errors = [line for line in log.splitlines() if "ERROR" in line]
-        super().__init__(f"{tool} failed: " + "\n".join(errors or log.splitlines()[-20:]))
+    def __init__(self, tool: str, log: str, status: int = 1) -> None:
+        lines = [line for line in log.splitlines() if line.strip()]
+        errors = [line for line in lines if "ERROR" in line]
+        said = [line for line in errors if line not in lines[-_LAST_LINES:]] + lines[-_LAST_LINES:]
+        if not errors:
+            killed = f"it was killed by signal {-status}, as happens when memory runs out"
+            cause = killed if status < 0 else f"it ended with status {status}"
+            said = [cause + (". Its last lines were:" if lines else ", and printed nothing"), *said]
+        super().__init__(f"{tool} failed: " + "\n".join(said))
         self.log = log
+
+    def kept_in(self, file: Path) -> RuntimeError:
+        """Write the log to ``file``, and return an error that says where it is."""
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(self.log)
+        return RuntimeError(f"{self}\nThe whole log is in {file}")
 
 
 @dataclass(frozen=True)
@@ -123,7 +139,7 @@ def run(tool: str, arguments: Sequence[str], folder: Path) -> str:
     prepare(tool)
     status, log = _start(tool, arguments, folder)
     if status:
-        raise ToolError(tool, log)
+        raise ToolError(tool, log, status)
     return log
 
 
@@ -165,7 +181,7 @@ def _start(tool: str, arguments: Sequence[str], folder: Path) -> tuple[int, str]
 def yosys(commands: Iterable[str], folder: Path) -> str:
     """Run a yosys script in ``folder``, which keeps it and its log."""
     (folder / "yosys.ys").write_text("\n".join(commands) + "\n")
-    return run("yosys", ["-q", "-l", "yosys.log", "yosys.ys"], folder)
+    return run("yosys", ["-l", "yosys.log", "yosys.ys"], folder)
 
 
 def place_and_route(

@@ -1,14 +1,17 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from amaranth import Module, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import Out
 
-from mwave.boards.bitstream import DoesNotFit, TooSlow, make_bitstream, sources
+from mwave.boards.bitstream import DoesNotFit, TooSlow, make_bitstream, sources, synthesise
 from mwave.boards.targets import BOARDS, target
 from mwave.hdl.system.peripherals import outer_ports
+
+ORANGECRAB = str(Path(__file__).parents[2] / "examples" / "orangecrab.py")
 
 
 class Toy(wiring.Component):
@@ -68,6 +71,46 @@ def test_a_design_becomes_a_bitstream_timed_at_the_plls_frequency(board, preambl
     assert preamble in made.path.read_bytes()[:100]
     derived = f"Derived frequency constraint of {chip.clock_mhz:.1f} MHz"
     assert derived in (tmp_path / "nextpnr.log").read_text()
+
+
+def test_a_platforms_last_tool_is_looked_for_before_anything_runs(tmp_path, monkeypatch):
+    monkeypatch.setenv("DFU_SUFFIX", str(tmp_path / "absent"))
+    with pytest.raises(OSError, match="needs dfu-suffix"):
+        make_bitstream(target(ORANGECRAB), Toy(), tmp_path, seeds=[1])
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_platforms_own_last_steps_are_run(tmp_path, monkeypatch):
+    tool = tmp_path / "suffix"
+    tool.write_text('#!/bin/sh\nprintf "%s" "$*" >> "$6"\n')
+    tool.chmod(0o755)
+    monkeypatch.setenv("DFU_SUFFIX", str(tool))
+    made = make_bitstream(target(ORANGECRAB), Toy(), tmp_path, seeds=[1])
+    assert made.path.read_bytes().endswith(b"-v 1209 -p 5af0 -a top.bit")
+
+
+class TwoParts(wiring.Component):
+    """A `link` with a memory, and a `canceller` with six times the logic."""
+
+    def __init__(self):
+        super().__init__({**outer_ports(), "leds": Out(2)})
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.link = link = Toy(1, words=4096)
+        m.submodules.canceller = canceller = Toy(6)
+        m.d.comb += [link.rx.eq(self.rx), canceller.rx.eq(self.trigger)]
+        m.d.comb += [self.tx.eq(link.tx), self.leds.eq(canceller.leds)]
+        return m
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("board", "rams"), [("ulx3s", 1), ("icebreaker", 4)])
+def test_each_part_is_charged_with_its_own_cells(board, rams, tmp_path):
+    parts = synthesise(target(board), sources(target(board), TwoParts()), tmp_path)
+    assert (parts["link"].brams, parts["canceller"].brams, parts["canceller"].ffs) == (rams, 0, 18)
+    assert parts["canceller"].luts > 6 * 16 > parts["link"].luts > 16
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from mwave.boards.packing import pack_products
 
 
 def flip_flop(d, q, **changes):
-    modes = {"CEMUX": "CE", "CLKMUX": "CLK", "LSRMUX": "LSR", "REGSET": "RESET"}
+    modes = {"CEMUX": "1 ", "CLKMUX": "CLK", "LSRMUX": "LSR", "REGSET": "RESET"}
     pins = {"CLK": [2], "CE": [3], "LSR": ["0"], "DI": [d], "Q": [q]}
     return {
         "type": "TRELLIS_FF",
@@ -28,17 +28,18 @@ def packed(tmp_path, outputs=(20, 21), **registers):
     return json.loads(netlist.read_text())["modules"]["top"]["cells"]
 
 
-@pytest.mark.parametrize(("mode", "enable"), [("CE", 3), ("1 ", "1")])
-def test_a_block_takes_over_its_register(tmp_path, mode, enable):
-    cells = packed(tmp_path, a=flip_flop(10, 20, CEMUX=mode), b=flip_flop(11, 21, CEMUX=mode))
+def test_a_block_takes_over_its_register(tmp_path):
+    cells = packed(tmp_path, a=flip_flop(10, 20), b=flip_flop(11, 21))
     assert list(cells) == ["block"]
     assert cells["block"]["parameters"]["REG_OUTPUT_CLK"] == "CLK0"
-    pins = {"P0": [20], "P1": [21], "P2": [12], "CLK0": [2], "CE0": [enable], "RST0": ["0"]}
+    pins = {"P0": [20], "P1": [21], "P2": [12], "CLK0": [2], "CE0": ["1"], "RST0": ["0"]}
     assert cells["block"]["connections"] == pins
 
 
 @pytest.mark.parametrize(
-    "change", [{"LSR": [4]}, {"REGSET": "SET"}, {"CLKMUX": "INV"}, {"CEMUX": "INV"}], ids=str
+    "change",
+    [{"LSR": [4]}, {"REGSET": "SET"}, {"CLKMUX": "INV"}, {"CEMUX": "INV"}, {"CEMUX": "CE"}],
+    ids=str,
 )
 def test_a_register_that_the_block_cannot_imitate_stays(tmp_path, change):
     assert len(packed(tmp_path, a=flip_flop(10, 20, **change), b=flip_flop(11, 21, **change))) == 3
@@ -46,7 +47,7 @@ def test_a_register_that_the_block_cannot_imitate_stays(tmp_path, change):
 
 def test_a_product_that_is_not_all_in_one_register_stays(tmp_path):
     a, b = flip_flop(10, 20), flip_flop(11, 21)
-    assert len(packed(tmp_path, a=a, b=flip_flop(11, 21, CE=[4]))) == 3
+    assert len(packed(tmp_path, a=a, b=flip_flop(11, 21, CEMUX="CE"))) == 3
     assert len(packed(tmp_path, a=a, b=flip_flop(11, 21, CLK=[4]))) == 3
     assert len(packed(tmp_path, outputs=(20, 21, 11), a=a, b=b)) == 3
     assert len(packed(tmp_path, outputs=(20, 21, 12), a=a, b=b)) == 3

@@ -1,6 +1,7 @@
 """`build` and its command, with the minutes of placing and routing left out."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -8,9 +9,10 @@ from mwave.api import build as module
 from mwave.api.intent.walker import example_model
 from mwave.boards.bitstream import Bitstream, DoesNotFit, TooSlow
 from mwave.boards.targets import BOARDS
-from mwave.boards.toolchain import Measurement
+from mwave.boards.toolchain import Measurement, ToolError
 from mwave.spec.methods import DEFAULT_METHOD
 
+ORANGECRAB = Path(__file__).parents[3] / "examples" / "orangecrab.py"
 FOUND = Measurement(
     luts=13000, ffs=9000, dsps=6, brams=40, fmax_mhz=104.0, critical_path=(), endpoints=(), cells={}
 )
@@ -75,6 +77,42 @@ def test_the_walker_gets_its_model_and_its_pulses(mwave, asked, tmp_path, width)
     assert params.model.words().tolist() == model.settings().words().tolist()
 
 
+def test_parts_can_be_left_out_or_added_and_limits_chosen(mwave, asked, tmp_path):
+    mwave("build", "ulx3s", "-o", tmp_path, "--no-loop", "--no-detector", "--no-guard", "--no-hum")
+    framer = asked["params"].framer
+    assert not any([asked["params"].stimulator, framer.detector, framer.guard, framer.hum])
+    mwave("build", "icebreaker", "-o", tmp_path, "--hum")
+    assert asked["params"].framer.hum
+    mwave("build", "ulx3s", "-o", tmp_path, "--max-rate-hz", 50, "--ramp-ms", 0)
+    assert (asked["params"].stimulator.max_rate_hz, asked["params"].stimulator.ramp_ms) == (50, 0)
+
+
+def test_a_board_can_be_described_in_a_file(mwave, asked, tmp_path):
+    report = mwave("build", ORANGECRAB, "-o", tmp_path, "--json").json
+    assert report["bitstream"] == str(tmp_path / "orangecrab-25f-canceller.bit")
+    assert (asked["params"].clock_hz, report["device"]) == (48_000_000, "LFE5U-25F, speed 8")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("x = 1", "must set RECORD"), ("x = 1\ny = z", "line 2: NameError"), ("x x", "SyntaxError")],
+)
+def test_a_file_that_describes_no_board_is_refused(mwave, tmp_path, text, cause):
+    (tmp_path / "mine.py").write_text(text)
+    outcome = mwave("build", tmp_path / "mine.py", "-o", tmp_path)
+    assert outcome.code == 2 and cause in outcome.err
+
+
+def test_a_failed_tool_shows_its_last_lines_and_leaves_its_log(mwave, asked, tmp_path):
+    log = "".join(f"step {n}\n" for n in range(100))
+    asked["error"] = ToolError("yosys", log, -9)
+    outcome = mwave("build", "ulx3s", "-o", tmp_path / "new")
+    assert outcome.code == 1
+    assert "killed by signal 9" in outcome.err and "step 99" in outcome.err
+    (kept,) = (tmp_path / "new").iterdir()
+    assert kept.read_text() == log and str(kept) in outcome.err
+
+
 def test_a_12f_is_warned_about(mwave, asked, tmp_path):
     assert "not guarantee" in mwave("build", "ulx3s", "--size", "12F", "-o", tmp_path).err
 
@@ -109,7 +147,12 @@ def test_a_failure_says_what_to_reduce_and_writes_and_loads_nothing(
         ("ulx3s --amplitude 50", "--amplitude does not apply to --design canceller"),
         ("ulx3s --design walker --cells 2", "--cells does not apply to --design walker"),
         ("icebreaker --design walker", "built for the ulx3s"),
-        ("arty", "invalid choice"),
+        ("arty", "unknown board 'arty'"),
+        ("absent.py", "No such file"),
+        ("ulx3s --synth-only --program", "no bitstream to program"),
+        ("ulx3s --no-loop --max-rate-hz 50", "--max-rate-hz needs a design with a stimulator"),
+        ("ulx3s --design walker --no-hum", "--hum does not apply"),
+        ("ulx3s --max-amplitude 1000", "max_amplitude"),
     ],
 )
 def test_bad_options_fail_before_the_tools_run(mwave, asked, tmp_path, words, cause):
@@ -118,7 +161,9 @@ def test_bad_options_fail_before_the_tools_run(mwave, asked, tmp_path, words, ca
     assert cause in outcome.err
 
 
-@pytest.mark.parametrize(("board", "name"), [("ulx3s", "ulx3s"), ("icebreaker", "ice40_generic")])
+@pytest.mark.parametrize(
+    ("board", "name"), [("ulx3s", "ulx3s"), ("icebreaker", "ice40_generic --verify")]
+)
 def test_programming_runs_the_loader(mwave, asked, loader, tmp_path, board, name):
     report = mwave("build", board, "-o", tmp_path, "--program", "--json").json
     assert loader.read_text() == f"--board {name} {report['bitstream']}\n"
