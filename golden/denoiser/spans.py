@@ -16,16 +16,19 @@ def tidy(active: Bools, *, gap: int, shortest: int) -> Bools:
 
     It is causal, and so ``gap + shortest`` samples late.
     """
+    tidied = np.zeros_like(active)
+    for start, end in tidy_spans(active, gap=gap, shortest=shortest) + gap + shortest:
+        tidied[start:end] = True
+    return tidied
+
+
+def tidy_spans(active: Bools, *, gap: int, shortest: int) -> NDArray[np.int64]:
+    """The spans that :func:`tidy` leaves, in their own time."""
     spans = find_spans(active)
     apart = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > gap)
-    starts, ends = (
-        np.append(spans[:1, 0], spans[apart + 1, 0]),
-        np.append(spans[apart, 1], spans[-1:, 1]),
-    )
-    tidied = np.zeros_like(active)
-    for start, end in zip(starts, ends, strict=True):
-        tidied[start + gap + shortest : end + gap + shortest] = end - start > shortest
-    return tidied
+    starts = np.append(spans[:1, 0], spans[apart + 1, 0])
+    ends = np.append(spans[apart, 1], spans[-1:, 1])
+    return np.column_stack([starts, ends])[ends - starts > shortest]
 
 
 def find_spans(active: Bools) -> NDArray[np.int64]:

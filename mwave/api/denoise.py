@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from mwave.engines import Runner, check_engine
 from mwave.engines.analysers import DenoiserJob
 from mwave.golden.denoiser import Reference
-from mwave.golden.denoiser.spans import choose_level, find_spans
+from mwave.golden.denoiser.spans import choose_level, tidy_spans
 from mwave.golden.denoiser.stream import STEP
 from mwave.outputs import Output
 from mwave.spec.denoiser import MAX_LEVEL, DenoiserParams, DenoiserSettings
@@ -20,6 +20,7 @@ from mwave.storage.files import AnyPath
 from mwave.survey.scaling import to_samples
 
 from .signals import AnySignal, Signal, take_channel
+from .stimulated import stimulation_doubt
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,12 +57,13 @@ class Denoising:
     @property
     def contractions(self) -> NDArray[np.float64]:
         """A row for each span of contraction: its start and its end, in seconds."""
-        return self._spans(self.contracting)
+        return self._spans(self.contracting, self.settings.gap, self.settings.shortest)
 
     @property
     def relaxations(self) -> NDArray[np.float64]:
-        """The same for the rest of the valid samples."""
-        return self._spans(self.valid & ~self.contracting & (self.level is not None))
+        """The same for the rest of the recording, but for gaps longer than a bridged pause."""
+        known = self._within(self._spans(self.valid, self.settings.gap))
+        return self._spans(known & ~self._within(self.contractions) & (self.level is not None))
 
     def outputs(self, **settings: Any) -> list[Output]:
         """The channel as an output file holds it, with any further ``settings`` to keep there."""
@@ -75,10 +77,17 @@ class Denoising:
         spans = None if self.level is None else self.contractions
         return plot_denoising(path, *self.outputs(), threshold=self.threshold, contractions=spans)
 
-    def _spans(self, active: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """No span reaches across a break."""
+    def _spans(
+        self, active: NDArray[np.bool_], gap: int = 0, shortest: int = 0
+    ) -> NDArray[np.float64]:
+        """The hardware never sees a gap or an end, so the spans that they cut are tidied here."""
         parts = self.signal.segments if self.signal else [slice(0, None)]
-        return np.concatenate([find_spans(active[x]) + x.start for x in parts]) / self.fs
+        spans = [tidy_spans(active[x], gap=gap, shortest=shortest) + x.start for x in parts]
+        return np.concatenate(spans) / self.fs
+
+    def _within(self, spans: NDArray[np.float64]) -> NDArray[np.bool_]:
+        edges = np.rint(spans.ravel() * self.fs)
+        return np.searchsorted(edges, np.arange(len(self.valid)), "right") % 2 == 1
 
     @property
     def _input(self) -> Signal:
@@ -107,7 +116,8 @@ def denoise(
     """Bring out the contractions in a weak, spiky EMG.
 
     Args:
-        signal: One channel: an array, a table of one column or a ``Channel``. A mask marks gaps.
+        signal: One channel: an array, a table of one column, a ``Channel``, or the result of
+            ``cancel``. A mask marks gaps.
         fs: The sampling rate in Hz. A ``Channel`` has its own.
         fatbear: Whether to remove impulses with the FatBear filter.
         wavelet: Whether to remove noise by wavelet shrinkage.
@@ -154,6 +164,9 @@ def denoise(
             "shorten it (--window)",
             stacklevel=2,
         )
+
+    if doubt := stimulation_doubt([given], "pass for contraction"):
+        warnings.warn(doubt, stacklevel=2)
 
     # Mirrored ends fill the filters, and bring the last results out. Blocks start at sample 0.
     lead = max(block, 256) - window // 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwave.recordings import quality
+from mwave.recordings import Channel, quality
 from mwave.survey.stimulation import Stimulation, find_stimulation
 
 from .signals import AnySignal, is_raw, take_channel
@@ -13,13 +13,17 @@ from .signals import AnySignal, is_raw, take_channel
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """``low`` and ``high`` are in the signal's unit. Each gap is (first sample, sample after)."""
+    """``low`` and ``high`` are in the signal's unit. Each gap is (first sample, sample after).
+
+    EMG that mwave has cleaned has a ``valid`` share instead of gaps, clipping and stimulation.
+    """
 
     low: float
     high: float
     clipped: int
     gaps: list[tuple[int, int]]
     stimulation: Stimulation | None
+    valid: float | None = None
 
 
 def summarise(
@@ -33,16 +37,23 @@ def summarise(
             sought.
         missing: True in any further gaps.
     """
-    if fs is None:
-        fs = signal.info["sfreq"] if is_raw(signal) else getattr(signal, "rate", None)
-    given = take_channel(signal, 1 if fs is None else fs, missing)
-    values = np.asarray(given.values, dtype=np.float64)
-    if given.missing is not None:
-        values = np.where(given.missing, np.nan, values)
+    rateless = fs is None and not _has_rate(signal)
+    given = take_channel(signal, 1 if rateless else fs, missing)
+    values = given.with_nan()
+    low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    if given.cleaned:
+        valid = float(np.isfinite(values).mean())
+        return Summary(low=low, high=high, clipped=0, gaps=[], stimulation=None, valid=valid)
     return Summary(
-        low=float(np.fmin.reduce(values)),
-        high=float(np.fmax.reduce(values)),
+        low=low,
+        high=high,
         clipped=quality.clipped(values),
         gaps=[(start, stop) for start, stop in quality.runs(np.isnan(values)).tolist()],
-        stimulation=None if fs is None else find_stimulation(values, given.fs),
+        stimulation=None if rateless else find_stimulation(values, given.fs),
     )
+
+
+def _has_rate(signal: object) -> bool:
+    if isinstance(signal, Channel):
+        return signal.rate is not None
+    return is_raw(signal) or hasattr(signal, "fs")

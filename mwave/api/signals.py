@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mwave.outputs import Output
+from mwave.outputs.output import HasOutputs
 from mwave.recordings import Channel, Recording
 from mwave.recordings.segments import slices
 from mwave.survey.gaps import unmasked
 
-#: An array, masked or not, a table, a Channel, a list of Channels, or MNE's Raw.
-AnySignal: TypeAlias = "ArrayLike | Channel | list[Channel] | Signal"
+#: An array, masked or not, a table, a Channel, a list of Channels, MNE's Raw, or a result.
+AnySignal: TypeAlias = "ArrayLike | Channel | list[Channel] | Signal | list[Signal] | HasOutputs"
 Mask = NDArray[np.bool_]
 
 #: A rate that is given may differ from the signal's own by this share, as if it were rounded.
@@ -29,7 +30,8 @@ _SAME_RATE = 1e-4
 class Signal:
     """One channel as it was given. ``missing`` is None if it has no gap; ``start`` is in s.
 
-    ``breaks`` are the samples at which a new segment starts, as in a ``Channel``.
+    ``breaks`` are the samples at which a new segment starts, as in a ``Channel``. One that
+    mwave has ``cleaned`` is missing wherever it is not valid, which may be after every pulse.
     """
 
     values: np.ndarray = field(repr=False)
@@ -39,11 +41,17 @@ class Signal:
     unit: str | None = None
     start: float = 0.0
     breaks: tuple[int, ...] = ()
+    cleaned: bool = False
 
     @property
     def segments(self) -> list[slice]:
         """The stretches that were recorded without a break."""
         return slices(self.breaks, len(self.values))
+
+    def with_nan(self) -> NDArray[np.float64]:
+        """The values, with NaN where they are missing."""
+        values = np.asarray(self.values, np.float64)
+        return values if self.missing is None else np.where(self.missing, np.nan, values)
 
     def output(self, emg: NDArray[np.float64], valid: Mask, settings: dict[str, Any]) -> Output:
         """This channel beside what was made of it, as the output files hold them."""
@@ -62,6 +70,9 @@ def take_channels(signal: Any, fs: Any, missing: ArrayLike | None) -> tuple[list
         channels, rows = [_of_channel(signal, fs)], False
     elif isinstance(signal, list | tuple) and signal and isinstance(signal[0], Channel):
         channels, rows = _of_channels(signal, fs), True
+    elif isinstance(signal, Output | HasOutputs):
+        outputs = [signal] if isinstance(signal, Output) else signal.outputs()
+        channels, rows = [_of_output(each, fs) for each in outputs], len(outputs) > 1
     elif is_raw(signal):
         channels, rows = _of_raw(signal, fs), True
     else:
@@ -153,9 +164,16 @@ def _with_gaps(signal: Signal, gaps: Mask) -> Signal:
 
 
 def _of_channel(channel: Channel, fs: Any) -> Signal:
-    rate, about = _own_rate(channel.rate, fs), ("name", "unit", "start", "breaks")
+    rate, about = _own_rate(channel.rate, fs), ("name", "unit", "start", "breaks", "cleaned")
     signal = Signal(values=channel.values, fs=rate, **{x: getattr(channel, x) for x in about})
     return _with_gaps(signal, channel.missing)
+
+
+def _of_output(output: Output, fs: Any) -> Signal:
+    about = {name: getattr(output, name) for name in ("name", "unit", "start")}
+    rate, breaks = _own_rate(output.fs, fs), tuple(output.settings.get("breaks", ()))
+    signal = Signal(values=output.emg, fs=rate, breaks=breaks, cleaned=True, **about)
+    return _with_gaps(signal, ~np.asarray(output.valid, bool))
 
 
 def _of_channels(channels: Any, fs: Any) -> list[Signal]:

@@ -22,6 +22,7 @@ from mwave.storage.files import AnyPath
 from mwave.survey.scaling import FULL_SCALE, to_samples
 
 from .signals import AnySignal, Signal, take_channel, take_missing
+from .stimulated import stimulation_doubt
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -121,7 +122,8 @@ def velocity(
     """Estimate the conduction velocity in each block of samples, and over all that can be trusted.
 
     Args:
-        first: One channel: an array, a table of one column or a ``Channel``. A mask marks gaps.
+        first: One channel: an array, a table of one column, a ``Channel``, or one of the
+            results of ``cancel``. A mask marks gaps.
         second: Another, further along the same fibres and sampled with it.
         fs: The sampling rate in Hz. A ``Channel`` has its own.
         spacing_mm: The distance between the two channels' electrodes.
@@ -151,10 +153,13 @@ def velocity(
 
     # Each segment is cut into blocks from its own start, so that none lies across a break.
     parts = slices((*signals[0].breaks, *signals[1].breaks), len(absent))
-    starts = np.concatenate([np.arange(x.start, x.stop - length + 1, length) for x in parts])
-    if not len(starts):
-        raise ValueError(f"every segment is shorter than one block of {length} samples")
-    used = (starts[:, None] + np.arange(length)).ravel() if parts[1:] else slice(None)
+    # Cleaned EMG lacks a few samples after every pulse, so what is left of it is closed up.
+    closed = any(each.cleaned for each in signals)
+    rows = [x.start + np.flatnonzero(~(absent[x] & closed)) for x in parts]
+    used = np.concatenate([each[: len(each) // length * length] for each in rows])
+    if not len(used):
+        what = "the samples that are valid in both channels are" if closed else "every segment is"
+        raise ValueError(f"{what} shorter than one block of {length} samples")
     x1, x2 = (_to_samples(channel.values[used], absent[used], length) for channel in signals)
     with Runner(engine, trace=trace, progress=progress) as runner:
         records = runner.run(VelocityJob(settings, params), x1, x2)
@@ -166,6 +171,8 @@ def velocity(
             f"mains hum is {hum:.0%} or more of both channels, and pulls the delay towards its "
             "own: filter it out first",
         )
+    if doubt := stimulation_doubt(signals, "pull the delay towards their own"):
+        doubts += (doubt,)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     return Conduction(
@@ -173,7 +180,7 @@ def velocity(
         sd_m_s=pooled.sd_m_s,
         delay_ms=None if pooled.delay is None else 1000 * pooled.delay / fs,
         direction=pooled.direction,
-        times=(starts + length / 2) / fs,
+        times=used[length // 2 :: length] / fs,
         delays_ms=1000 * estimates.delay / fs,
         velocities_m_s=np.where(pooled.verdicts == "accepted", estimates.velocity / 1000, np.nan),
         agreements=estimates.agreement,

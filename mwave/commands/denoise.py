@@ -57,7 +57,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Report:
     options.check_wanted(args)
     recording = options.open_recording(args)
-    channel = recording.channel(args.channel)
+    cleaned = [each for each in recording.channels if each.cleaned and args.channel is None]
+    channel = cleaned[0] if len(cleaned) == 1 else recording.channel(args.channel)
     chosen = {name: getattr(args, name) for name in (*_STEPS, *_PARAMS, *_OPTIONS, "engine")}
     with Outputs(inputs=recording.files) as outputs:
         table, plot, trace = (

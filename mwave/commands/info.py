@@ -56,7 +56,7 @@ def _describe(channel: Channel) -> dict[str, Any]:
         "breaks": list(channel.breaks),
         "seconds": channel.rate and channel.samples / channel.rate,
         "emg": channel.could_be_emg,
-        **dict.fromkeys(("min", "max", "stimulation")),
+        **dict.fromkeys(("min", "max", "stimulation", "valid")),
         **dict.fromkeys(("clipped", "gaps", "missing"), 0),
     }
     if not channel.samples:
@@ -70,9 +70,11 @@ def _describe(channel: Channel) -> dict[str, Any]:
     rate = channel.rate if channel.could_be_emg else None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* missing or frozen samples")  # The table shows them.
-        summary = summarise(channel.values, rate, missing=channel.missing)
+        signal = channel if channel.cleaned else channel.values
+        summary = summarise(signal, rate, missing=channel.missing)
     facts |= {"min": summary.low, "max": summary.high, "clipped": summary.clipped}
-    facts |= {"gaps": len(summary.gaps), "missing": int(channel.missing.sum())}
+    facts |= {"gaps": len(summary.gaps), "missing": sum(b - a for a, b in summary.gaps)}
+    facts["valid"] = summary.valid
     if found := summary.stimulation:
         first, last = channel.start + found.pulses[[0, -1]] / channel.fs
         facts["stimulation"] = {
@@ -93,6 +95,8 @@ def _row(number: int, facts: dict[str, Any]) -> tuple[str, ...]:
             **found
         )
         stimulation += f", {found['pattern']}" * bool(found["pattern"])
+    elif facts["valid"] is not None:
+        stimulation = f"cleaned, {facts['valid']:.0%} valid"
     else:
         stimulation = "none found" if facts["emg"] and facts["fs"] else "-"
     return (

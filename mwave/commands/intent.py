@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from mwave.api.intent import IntentModel, IntentTraining, Recognition, classify_intent, train_intent
 from mwave.api.intent.classify import same_rate
 from mwave.api.intent.train import FOLDS
+from mwave.api.signals import Signal
 from mwave.recordings import Channel, Recording
 from mwave.recordings.segments import slices
 from mwave.spec.intent import FEATURES, ORDER, PAPER_WINDOW
@@ -113,10 +115,11 @@ def _train(args: argparse.Namespace) -> Report:
             raise ValueError(
                 f"{path} has a sampling rate of {channels[0].fs:g} Hz, and the first file {fs:g} Hz"
             )
-        signal = _signal(channels, units)
-        signals += [(label, signal[part]) for part in slices(channels[0].breaks, len(signal))]
+        whole = _signals(channels, units, fs)
+        for part in slices(channels[0].breaks, len(whole[0].values)):
+            signals.append((label, [replace(each, values=each.values[part]) for each in whole]))
 
-    samples = sum(len(signal) for _, signal in signals)
+    samples = sum(len(signal[0].values) for _, signal in signals)
     with Outputs(inputs=[file for each in recordings for file in each.files]) as outputs:
         output = outputs.file(args.output)
         plot, trace = (path and outputs.file(path) for path in (args.plot, args.trace))
@@ -170,10 +173,12 @@ def _classify(args: argparse.Namespace) -> Report:
     model = IntentModel.load(args.model)
     recording = options.open_recording(args)
     channels = _model_channels(model, recording, args.channels)
-    signal, fs, start = _signal(channels, model.units), channels[0].fs, channels[0].start
+    fs, start = channels[0].fs, channels[0].start
+    signal = _signals(channels, model.units, fs)
+    samples = len(signal[0].values)
     with Outputs(inputs=[args.model, *recording.files]) as outputs:
         plot, trace = (path and outputs.file(path) for path in (args.plot, args.trace))
-        with options.progress_bar(len(signal), "classifying") as progress:
+        with options.progress_bar(samples, "classifying") as progress:
             result = classify_intent(
                 model,
                 signal,
@@ -188,7 +193,7 @@ def _classify(args: argparse.Namespace) -> Report:
 
     counts = {label: result.decisions.count(label) for label in model.labels}
     data = {
-        **_description(model, args.engine, result, len(signal)),
+        **_description(model, args.engine, result, samples),
         "decisions": result.decisions,
         "times": start + result.times,
         "memberships": result.memberships,
@@ -205,7 +210,7 @@ def _classify(args: argparse.Namespace) -> Report:
         lines.append(f"{since:9.3f} to {until:9.3f} s  {decision or _UNDECIDED}")
     tally = ", ".join(f"{count} {label}" for label, count in counts.items())
     lines.append(f"{done} windows: {tally}, {data['undecided']} without a decision")
-    return Report(data, "\n".join(lines + _verdict(result, len(signal))), ok=not result.mismatches)
+    return Report(data, "\n".join(lines + _verdict(result, samples)), ok=not result.mismatches)
 
 
 def _labelled(text: str) -> tuple[str, Path]:
@@ -244,8 +249,8 @@ def _model_channels(model: IntentModel, recording: Recording, keys: str | None) 
     return channels
 
 
-def _signal(channels: Sequence[Channel], units: Sequence[str | None]) -> NDArray[np.float64]:
-    """The channels side by side in ``units``, with NaN where one is missing or has ended."""
+def _signals(channels: Sequence[Channel], units: Sequence[str | None], fs: float) -> list[Signal]:
+    """The channels, equally long and in ``units``, with NaN where one is missing or has ended."""
     first = channels[0]
     signal = np.full((max(each.samples for each in channels), len(channels)), np.nan)
     for channel, unit, column in zip(channels, units, signal.T, strict=True):
@@ -263,7 +268,8 @@ def _signal(channels: Sequence[Channel], units: Sequence[str | None]) -> NDArray
         column[: channel.samples] = np.where(channel.missing, np.nan, channel.values * gain)
         if channel.samples < len(column):
             warnings.warn(f"{channel.name} ends early, at sample {channel.samples}", stacklevel=1)
-    return signal
+    pairs = zip(channels, signal.T, strict=True)
+    return [Signal(values=values, fs=fs, name=x.name, cleaned=x.cleaned) for x, values in pairs]
 
 
 def _description(

@@ -16,9 +16,14 @@ from . import Report, flags, options
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_recording(parser)
     parser.add_argument(
+        "second",
+        metavar="REC2",
+        nargs="?",
+        help="a file with the second channel, as mwave cancel writes a file for each",
+    )
+    parser.add_argument(
         "--channels",
         metavar="A,B",
-        required=True,
         help="the names or numbers of two channels that lie along the muscle's fibres",
     )
     parser.add_argument(
@@ -60,10 +65,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    recording = options.open_recording(args)
-    first, second = _pair(recording, args.channels)
+    paths = filter(None, (args.recording, args.second))
+    recordings = [options.open_recording(args, path) for path in paths]
+    first, second = _pair(recordings, args.channels)
     count = min(first.samples, second.samples)
-    with Outputs(inputs=recording.files) as outputs:
+    with Outputs(inputs=[file for each in recordings for file in each.files]) as outputs:
         plot, trace = (path and outputs.file(path) for path in (args.plot, args.trace))
         with options.progress_bar(count, "velocity") as progress:
             found = velocity(
@@ -120,13 +126,26 @@ def run(args: argparse.Namespace) -> Report:
     return Report(data, "\n".join(lines), ok=bool(found.velocity_m_s) and not found.mismatches)
 
 
-def _pair(recording: Recording, keys: str) -> tuple[Channel, Channel]:
-    channels = recording.select(keys)
+def _pair(recordings: list[Recording], keys: str | None) -> tuple[Channel, Channel]:
+    if len(recordings) == 2:
+        one, _, other = (keys or "").partition(",")
+        first, second = map(_of_its_file, recordings, (one, other or one))
+        return first, second
+    if keys is None:
+        raise ValueError("choose two channels with --channels A,B, or give a file for each")
+    channels = recordings[0].select(keys)
     if len(channels) != 2:
         raise ValueError(
             f"--channels needs two channels, such as A,B; {keys} gives {len(channels)}"
         )
     return channels[0], channels[1]
+
+
+def _of_its_file(recording: Recording, key: str) -> Channel:
+    """A channel under its file's name. Without a ``key``, it is the cleaned one if there is one."""
+    cleaned = [each for each in recording.channels if each.cleaned and not key]
+    channel = cleaned[0] if len(cleaned) == 1 else recording.channel(key or None)
+    return replace(channel, name=recording.files[0].stem)
 
 
 def _cut(channel: Channel, count: int) -> Signal:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mwave.engines import Runner, check_engine
 from mwave.engines.analysers import IntentJob
@@ -16,8 +16,9 @@ from mwave.golden.intent.decisions import whole_windows
 from mwave.recordings.segments import slices
 from mwave.storage.files import AnyPath
 
-from .model import IntentModel, check_positive
-from .samples import as_columns, quantise
+from ..signals import AnySignal
+from .model import IntentModel
+from .samples import quantise, take_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +70,7 @@ def same_rate(one: float, other: float) -> bool:
 
 def classify_intent(
     model: IntentModel,
-    signal: ArrayLike,
+    signal: AnySignal,
     fs: float,
     *,
     breaks: Sequence[int] = (),
@@ -82,6 +83,7 @@ def classify_intent(
     Args:
         model: From :func:`train_intent`, or from ``IntentModel.load``.
         signal: A column for each channel, in the model's units. NaN or a mask marks gaps.
+            It may also be a list of ``Channel``, or the result of ``cancel``.
         fs: The sampling rate in Hz, which must be the model's.
         breaks: The samples at which the recogniser starts afresh, such as a ``Channel``'s.
         engine: ``"auto"`` runs the bit-exact model and checks the simulated hardware on a stretch
@@ -94,8 +96,8 @@ def classify_intent(
     check_engine(engine, trace)
     if not isinstance(model, IntentModel):
         raise ValueError(f"the model comes first, as an IntentModel, not a {type(model).__name__}")
-    values = as_columns(signal)
-    check_positive("the sampling rate", fs)
+    recorded, rows = take_columns(signal, fs)
+    values = recorded[rows]
     if not same_rate(fs, model.fs):
         raise ValueError(
             f"the model was trained at a sampling rate of {model.fs:g} Hz, and the signal has "
@@ -106,7 +108,7 @@ def classify_intent(
             f"the model takes the channels {', '.join(model.channels)}: {len(model.channels)}, "
             f"and the signal has {values.shape[1]}"
         )
-    parts = slices(breaks, len(values))
+    parts = slices(np.searchsorted(rows, breaks), len(values))
     if (longest := max(part.stop - part.start for part in parts)) < model.window:
         raise ValueError(
             f"the signal is too short: {longest} samples, and a window takes {model.window}"
@@ -134,10 +136,10 @@ def classify_intent(
     return Recognition(
         decisions=[None if k == NO_DECISION else model.labels[k] for k in labels],
         memberships=np.exp(-distances.astype(np.float64)),
-        times=np.concatenate(ends) / fs,
+        times=(rows[np.concatenate(ends) - 1] + 1) / fs,
         mismatches=runner.mismatches,
         checked_samples=runner.checked,
         model=model,
-        signal=values,
+        signal=recorded,
         fs=fs,
     )

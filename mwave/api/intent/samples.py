@@ -5,17 +5,51 @@ A channel's level is a feature, so its step is chosen once, in training, and kep
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from mwave.outputs.output import HasOutputs
+from mwave.recordings import Channel
+from mwave.recordings.quality import runs
 from mwave.survey.scaling import FULL_SCALE, to_samples
+
+from ..signals import AnySignal, Signal, take_channel, take_channels
+from ..stimulated import stimulation_doubt
+from .model import check_positive
 
 #: Later recordings may be this many times as large as the training data before they clip.
 HEADROOM = 4
+#: Cleaned EMG that is not valid for longer than this has a gap, and not just a blanked artefact.
+_LONGEST_BLANK_S = 0.1
 
 
-def as_columns(signal: ArrayLike) -> NDArray[np.float64]:
+def take_columns(signal: AnySignal, fs: float) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """A column for each channel, with NaN in gaps, and which of its rows the recogniser gets.
+
+    Cleaned EMG lacks a few samples after every pulse, which would leave no window whole, so those
+    rows are passed over. EMG that is stimulated and has not been cleaned draws a warning.
+    """
+    if isinstance(signal, HasOutputs):
+        channels = take_channels(signal, fs, None)[0]
+    elif isinstance(signal, list) and signal and isinstance(signal[0], Channel | Signal):
+        channels = [take_channel(each, fs, None) for each in signal]
+    else:
+        columns = enumerate(_as_columns(signal).T)
+        check_positive("the sampling rate", fs)
+        channels = [Signal(values=each, fs=fs, name=f"channel {n}") for n, each in columns]
+    if doubt := stimulation_doubt(channels, "decide the class in place of the EMG"):
+        warnings.warn(doubt, stacklevel=3)
+    values = np.column_stack([each.with_nan() for each in channels])
+    given = np.ones(len(values), bool)
+    if any(each.cleaned for each in channels):
+        for first, stop in runs(np.any(np.isnan(values), axis=1)):
+            given[first:stop] = stop - first > _LONGEST_BLANK_S * fs
+    return values, np.flatnonzero(given)
+
+
+def _as_columns(signal: Any) -> NDArray[np.float64]:
     """A row per sample and a column per channel, with NaN in gaps."""
     if np.iscomplexobj(signal):
         raise ValueError("a signal must be real, not complex")

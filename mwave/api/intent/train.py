@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mwave.engines import Runner, check_engine
 from mwave.engines.analysers import IntentJob
@@ -27,8 +27,9 @@ from mwave.spec.intent import (
 )
 from mwave.storage.files import AnyPath
 
+from ..signals import AnySignal
 from .model import IntentModel, check_positive, feature_columns
-from .samples import as_columns, choose_step, quantise
+from .samples import choose_step, quantise, take_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,7 +103,7 @@ class _Piece(NamedTuple):
 
 
 def train_intent(
-    recordings: Mapping[str, ArrayLike] | Iterable[tuple[str, ArrayLike]],
+    recordings: Mapping[str, AnySignal] | Iterable[tuple[str, AnySignal]],
     fs: float,
     *,
     channels: Sequence[str] | None = None,
@@ -120,6 +121,7 @@ def train_intent(
     Args:
         recordings: A signal for each of 2 to 8 labels, or (label, signal) pairs, which may repeat
             a label. A signal has a column for each channel. NaN or a mask marks its gaps.
+            It may also be a list of ``Channel``, or the result of ``cancel``.
         fs: The sampling rate in Hz.
         channels: The channels' names, to keep in the model.
         units: Their units, to keep in the model.
@@ -139,11 +141,11 @@ def train_intent(
     if not isinstance(recordings, Iterable):
         raise ValueError("the labelled signals come first, and then the sampling rate")
     pairs = recordings.items() if isinstance(recordings, Mapping) else recordings
-    signals = [(label, as_columns(signal)) for label, signal in pairs]
+    taken = [(label, *take_columns(signal, fs)) for label, signal in pairs]
+    signals = [(label, values[rows]) for label, values, rows in taken]
     labels = tuple(dict.fromkeys(label for label, _ in signals))
     check_range("the number of classes", len(labels), MIN_CLASSES, MAX_CLASSES)
     check_range("window", window, MIN_WINDOW, MAX_WINDOW)
-    check_positive("the sampling rate", fs)
     if min_membership is not None:
         check_positive("the least membership", min_membership, below=1)
     names = _channel_names(signals, channels)
