@@ -73,7 +73,7 @@ def find_artefact(sweeps: Sweeps, noise: float) -> Artefact | None:
         )
         if not len(numbers):
             continue
-        misses = abs(trace - fitted)[:, first:] / close
+        misses = (abs(trace - fitted) / (close + _CLOSE_SHARE * abs(fitted)))[:, first:]
         ends = ms[first + np.cumprod(misses < 1, axis=1).sum(axis=1) - 1]
         # Some exponential passes through any short gap, so it must be borne out.
         rests = np.median(misses[:, ms[first:] > (1 - _AT_REST) * reach], axis=1) < 1

@@ -1,5 +1,7 @@
 """The EMG just before each pulse."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .sweeps import Floats, Mask, Sweeps, among_neighbours, mean_of
@@ -15,13 +17,17 @@ def background(sweeps: Sweeps, follows: Mask) -> Floats:
     neighbouring such sweeps have in common is then taken off first.
     """
     rest = np.where(sweeps.resting, sweeps.samples, np.nan)
-    rest = rest[:, sweeps.resting.any(axis=0)]
-    rest -= mean_of(rest, axis=1)[:, None]
+    levels = np.sqrt(mean_of(_centred(rest) ** 2, axis=1))
     if follows.sum() > 1:
-        common, counts = among_neighbours(rest[follows], _NEIGHBOURS)
-        others = np.where(counts > 1, counts - 1, np.nan)
-        rest[follows] = (rest[follows] - common) * np.sqrt(counts / others)
-    return np.sqrt(mean_of(rest**2, axis=1))
+        aligned = _centred(replace(sweeps, samples=rest).at(sweeps.before_ms)[follows])
+        common, counts = among_neighbours(aligned, _NEIGHBOURS)
+        own = (aligned - common) ** 2 * counts / np.where(counts > 1, counts - 1, np.nan)
+        levels[follows] = np.fmin(levels[follows], np.sqrt(mean_of(own, axis=1)))
+    return levels
+
+
+def _centred(rows: Floats) -> Floats:
+    return rows - mean_of(rows, axis=1)[:, None]
 
 
 def noise_of_mean(levels: Floats) -> float:

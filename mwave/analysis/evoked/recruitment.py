@@ -31,10 +31,10 @@ class Curve:
     """A fitted curve, whose ``shape`` is ``"sigmoid"`` or ``"hill"``.
 
     ``threshold`` is the dose that gives a tenth of the rise, and None if the smallest dose gave
-    more. ``maximum`` is the plateau or the peak, and ``dose_at_maximum`` the peak's dose. If the
-    doses stopped short of it, the curve is not ``saturated``, and ``maximum`` is the size at the
-    largest. ``explained`` is the share of the sizes' variance that it accounts for. ``doses`` and
-    ``sizes`` trace the curve.
+    more. ``maximum`` is the curve's top, but never more than some dose gave on average, and
+    ``dose_at_maximum`` is where a hill peaks. If the doses stopped short of its plateau, a curve is
+    not ``saturated``. ``explained`` is the share of the sizes' variance that it accounts for.
+    ``doses`` and ``sizes`` trace it.
     """
 
     shape: str
@@ -49,7 +49,7 @@ class Curve:
 
 def fit_curve(doses: Floats, sizes: Floats) -> Curve | None:
     """The curve through these points. None if they are too few, or do not rise with the dose."""
-    levels = np.unique(doses)
+    levels, which = np.unique(doses, return_inverse=True)
     if len(levels) < FEWEST_DOSES or sizes.max() <= max(sizes.min(), 0):
         return None
     # In these units, doses run from 0 to 1 and the largest size is 1.
@@ -73,11 +73,12 @@ def fit_curve(doses: Floats, sizes: Floats) -> Curve | None:
     floor, peak = (0, drawn.max()) if form is _hill else (fitted[0] * fitted[3], fitted[0])
     saturated = bool(drawn.max() - floor >= _LEVELLED * (peak - floor))
     peak, rising = peak if saturated else drawn.max(), slice(drawn.argmax() + 1)
+    largest = (np.bincount(which, sizes) / np.bincount(which)).max()
     level = floor + THRESHOLD_SHARE * (peak - floor)
     return Curve(
         shape="hill" if form is _hill else "sigmoid",
         threshold=float(np.interp(level, drawn[rising], at[rising])) if drawn[0] < level else None,
-        maximum=float(peak * sizes.max()),
+        maximum=float(min(drawn.max() * sizes.max(), largest)),
         dose_at_maximum=float(at[drawn.argmax()]) if form is _hill else None,
         saturated=saturated,
         explained=float(explained),

@@ -74,7 +74,7 @@ def measure_responses(
         windows=chosen,
         sizes={name: _sizes(cleaned, each, order, levels) for name, each in chosen.items()},
         clipped={
-            name: (sweeps.clipped & (at > start - half) & (at < end + half)).any(axis=1)
+            name: np.any(sweeps.clipped & (at > start - half) & (at < end + half), axis=1)
             for name, (start, end) in chosen.items()
         },
         background=np.where((sweeps.resting & (at < 0)).any(axis=1), levels, np.nan),

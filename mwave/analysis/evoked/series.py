@@ -12,16 +12,22 @@ _LONGEST_PAIR_S, _ALONE = 1.0, 3.0
 FEWEST_IN_TREND = 20
 #: The slopes between so many points, evenly spread, have nearly the median of all.
 _MOST_POINTS = 500
+#: Of so many parts of a train, none but the two ends may lie off its line by this share.
+_PARTS, _STRAY = 10, 0.15
 
 
 @dataclass(frozen=True, kw_only=True)
 class Trend:
-    """A straight line through a measure, from ``first`` at ``start`` to ``last`` at ``end`` (s)."""
+    """A straight line through a measure, from ``first`` at ``start`` to ``last`` at ``end`` (s).
+
+    It is not ``straight`` if the measure keeps well off it for a while, as after a step.
+    """
 
     start: float
     end: float
     first: float
     last: float
+    straight: bool
 
     @property
     def slope(self) -> float:
@@ -50,7 +56,13 @@ def fit_trend(times: Floats, values: Floats) -> Trend | None:
     one, other = some[np.array(np.triu_indices(len(some), 1))]
     slope = np.median((values[other] - values[one]) / (times[other] - times[one]))
     first = np.median(values - slope * (times - times[0]))
-    start, end = times[[0, -1]].tolist()
+    (start, end), errors = times[[0, -1]].tolist(), values - first - slope * (times - times[0])
+    strays = [np.median(part) for part in np.array_split(errors, _PARTS)[1:-1]]
+    chance = 3 * errors.std() / np.sqrt(len(errors) / _PARTS)
     return Trend(
-        start=start, end=end, first=float(first), last=float(first + slope * (end - start))
+        start=start,
+        end=end,
+        first=float(first),
+        last=float(first + slope * (end - start)),
+        straight=bool(np.abs(strays).max() <= _STRAY * abs(values).mean() + chance),
     )

@@ -3,7 +3,7 @@
 Voluntary EMG only ever adds to a sweep's highest peak less its lowest, and to its rectified area.
 So each sweep is given a *shape*, the mean of as many like sweeps as agree with it, and is measured
 by how much of that shape it holds. That is linear in the sweep, so EMG errs as often down as up. A
-response that stands clear of the EMG, or differs from the others, is its own shape.
+response that stands clear of the EMG and differs from the others is its own shape.
 """
 
 from typing import NamedTuple
@@ -16,8 +16,8 @@ from .sweeps import Floats, among_neighbours, mean_of
 _NARROWING = 4
 #: Fewer sweeps have a shape of their own if it differs by so many times the RMS of their noise.
 _DIFFERS = 3.0
-#: So have those that top it so many times, since it then adds under 2% to their peak to peak.
-_CLEAR = 20.0
+#: Noise adds little to a response that tops it so many times, so a smaller difference then counts.
+_CLEAR, _CLEARLY_DIFFERS = 8.0, 1.5
 #: One background is a poor guess at the EMG in the window, so the mean of so many is a floor.
 _STEADYING = 8
 #: A response has begun where it tops this share of its peak, and so many times its noise.
@@ -61,7 +61,8 @@ def _shapes(sweeps: Floats, power: Floats) -> tuple[Floats, Floats]:
         count = -(-count // _NARROWING)
         local, left = (among_neighbours(each, count)[0] for each in (sweeps, power / count))
         unlike = local - _share(local, shapes).clip(0)[:, None] * shapes
-        own = (unlike.var(axis=1) > _DIFFERS**2 * left) | (local.var(axis=1) > _CLEAR**2 * left)
+        differs = np.where(local.var(axis=1) > _CLEAR**2 * left, _CLEARLY_DIFFERS, _DIFFERS)
+        own = unlike.var(axis=1) > differs**2 * left
         shapes[own], noise[own] = local[own], left[own]
     return shapes, np.sqrt(noise)
 

@@ -34,6 +34,7 @@ class Sweeps:
     resting: Mask
     clipped: Mask
     fs: float
+    longest_ms: float
 
     @property
     def ms(self) -> Floats:
@@ -44,7 +45,12 @@ class Sweeps:
     def reach_ms(self) -> float:
         """How long after the pulse a third of the sweeps still last."""
         ends = self.ms.max(axis=1, where=np.isfinite(self.samples), initial=0)
-        return float(np.quantile(ends, 2 / 3, method="higher"))
+        return min(float(np.quantile(ends, 2 / 3, method="higher")), self.longest_ms)
+
+    @property
+    def before_ms(self) -> Floats:
+        """Times a sample apart, from the earliest that any sweep has up to the pulse."""
+        return np.arange(_LOBES - int(self.pulses.min()), 0) * (1000 / self.fs)
 
     def grid(self, start_ms: float, end_ms: float) -> Floats:
         """Times from one to the other, close enough together to show every peak."""
@@ -115,6 +121,7 @@ def cut_sweeps(
         resting=resting,
         clipped=np.zeros_like(inside) if clipped is None else clipped[places] & inside,
         fs=fs,
+        longest_ms=longest_ms,
     )
 
 

@@ -1,5 +1,7 @@
 """Where the M-wave and a later reflex lie in the mean sweep."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from .artefact import LONGEST_SPIKE_MS
@@ -31,10 +33,10 @@ def find_windows(ms: Floats, trace: Floats, noise: float) -> dict[str, Window]:
     tops = 1 + np.flatnonzero((inner > envelope[:-2]) & (inner >= envelope[2:]) & (inner > least))
     if not len(tops) or abs(trace).max() < least:
         return {}
-    largest, *others = sorted(tops, key=lambda top: -envelope[top])
+    largest, *others = sorted(tops.tolist(), key=lambda top: -envelope[top])
     pairs = (sorted((largest, top)) for top in others)
     peaks = next((pair for pair in pairs if _are_two(ms, trace, envelope, *pair)), [largest])
-    valleys = [peaks[0] + int(envelope[peaks[0] : peaks[1]].argmin())] if peaks[1:] else []
+    valleys = [first + int(envelope[first:last].argmin()) for first, last in pairwise(peaks)]
     windows = []
     for first, last in zip([0, *valleys], [*valleys, len(ms) - 1], strict=True):
         part = abs(trace[first : last + 1])
@@ -64,4 +66,4 @@ def _envelope(trace: Floats) -> Floats:
     mirrored = np.r_[trace, trace[::-1]]  # So that its ends are no steps.
     spectrum = np.fft.rfft(mirrored)
     spectrum[1:] *= 2
-    return abs(np.fft.ifft(spectrum, len(mirrored)))[: len(trace)]
+    return np.abs(np.fft.ifft(spectrum, len(mirrored))[: len(trace)])
