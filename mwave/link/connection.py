@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from mwave.golden.packets import Columns, Decoder, by_channel, encode
 from mwave.spec.link import EVENT, REQUEST, RESPONSE, ROW, Kind
 from mwave.spec.registers import REGISTERS
@@ -61,6 +63,10 @@ class Connection:
         with self._plugged_in():
             self._serial.write(packets)
 
+    def tell(self, name: str, values: ArrayLike) -> None:
+        """Write each of ``values`` to a register, without waiting to hear whether it arrived."""
+        self.send(self._request(Kind.WRITE, name, values))
+
     def ask(self, kind: Kind, name: str, data: int = 0) -> Reply:
         """Read or write a register, until the reply comes. A repeat has the same tag."""
         reply = self._exchange(kind, name, data)
@@ -100,7 +106,7 @@ class Connection:
             )
         )
 
-    def _request(self, kind: Kind, name: str, data: int) -> bytes:
+    def _request(self, kind: Kind, name: str, data: ArrayLike) -> bytes:
         return encode(REQUEST, kind=kind, address=REGISTERS[name].address, tag=self._tag, data=data)
 
     def _sort(self, received: bytes) -> Reply | None:
