@@ -31,7 +31,7 @@ class Loops:
     @property
     def states(self) -> tuple[LoopState | None, ...]:
         """Each loop's, while it is armed."""
-        return tuple(_state(self._latest.get(number)) for number in range(len(self._muscles)))
+        return tuple(_state(self._latest.get(n), muscle) for n, muscle in enumerate(self._muscles))
 
     @property
     def doubted(self) -> list[int]:
@@ -61,8 +61,9 @@ class Loops:
         self._latest[decision.loop] = decision
 
 
-def _state(decision: Decision | None) -> LoopState | None:
+def _state(decision: Decision | None, muscle: Muscle) -> LoopState | None:
     if decision is None:
         return None
-    doing = next((words for flag, words in _DOING.items() if getattr(decision, flag)), _RESTING)
+    resting = "" if muscle.on is None else _RESTING  # In a calibration the host moves the dose.
+    doing = next((words for flag, words in _DOING.items() if getattr(decision, flag)), resting)
     return LoopState(decision.effort / EFFORT_ONE, doing, decision.limited)
