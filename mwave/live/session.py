@@ -91,6 +91,7 @@ class Session:
         self._end: float = math.inf
         self._foreign_until = -math.inf
         self._stopped = self._framed = self._lead_off = False
+        self._has_pin = board.has_loop and board.version > 1 and not board.front_end.chip
         self._fault: Status | None = None
 
     @property
@@ -200,6 +201,8 @@ class Session:
                 except BaseException as error:
                     self._abandon(error)
                     raise
+                finally:
+                    self.board._link.must_disarm = lambda: False
         except (OSError, RuntimeError) as error:
             if not file.edf.stored or not file.path.exists():
                 raise
@@ -319,17 +322,15 @@ class Session:
 
     def _doubts(self) -> dict[int, str]:
         """What the board holds against a channel, and its samples do not show."""
-        board, at = self.board, self.state.at
-        # An ADS129x marks each sample. The pin of another amplifier has to be asked for.
-        if (
-            board.has_loop
-            and board.version > 1
-            and not board.front_end.chip
-            and at >= self._pin_due
-        ):
+        board, at, doubted = self.board, self.state.at, self._loops.doubted
+        # An ADS129x marks each sample. The pin of another amplifier has to be asked for, which an
+        # armed loop makes needless for as long as it is content.
+        if self._status.armed and not doubted:
+            self._lead_off = False
+        elif self._has_pin and at >= self._pin_due:
             self._pin_due = at + round(_PIN_S * self.signals.fs)
             self._lead_off = Unready.LEAD_OFF in board.unready()
-        return {0: OFF} if self._lead_off else dict.fromkeys(self._loops.doubted, REJECTED)
+        return {0: OFF} if self._lead_off else dict.fromkeys(doubted, REJECTED)
 
     def _frame_starts(self, records: np.ndarray) -> np.ndarray:
         goes_on = np.append(self._framed, records["stimulated"] & ~records["last"])
