@@ -202,7 +202,7 @@ class Session:
                     self._abandon(error)
                     raise
                 finally:
-                    self.board._link.must_disarm = lambda: False
+                    self.board.disarm_when(lambda: False)
         except (OSError, RuntimeError) as error:
             if not file.edf.stored or not file.path.exists():
                 raise
@@ -217,7 +217,7 @@ class Session:
             self._show(armed=True)
             self.board.arm()
             # A reply can be long in coming, so the link itself looks for a stop while it waits.
-            self.board._link.must_disarm = self.stopping
+            self.board.disarm_when(self.stopping)
         while self.state.at < self._end - (tail if stimulate else 0):
             if self.stopping():
                 self._end = min(self._end, self.state.at + tail)

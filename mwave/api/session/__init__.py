@@ -3,8 +3,9 @@
 from mwave.live.session import Recorded
 
 from .bench import Monitor
-from .calibration import calibrate_recording, record_calibration
+from .calibration import record_calibration
 from .plain import record
+from .recorded import calibrate_recording
 from .run import run_loop
 
 __all__ = ["Monitor", "Recorded", "calibrate_recording", "record", "record_calibration", "run_loop"]
