@@ -10,6 +10,7 @@ from mwave.spec.chain import ChainSettings
 from mwave.spec.framer import FramerParams
 
 from .canceller import Canceller
+from .canceller.ports import fit_port
 from .framer import Framer
 from .framer.bypass import RESULT, Bypass
 from .framer.ports import SAMPLE
@@ -45,6 +46,7 @@ class Chain(wiring.Component):
     - A sample that is withdrawn or changed while ``i.ready`` is low is lost, and sets ``overrun``
       until ``clear``. So a converter may offer each sample for one clock.
     - After a clock of ``forget``, the canceller's next frame uses nothing that earlier ones left.
+    - A build with ``fitted`` has the :class:`Canceller`'s port ``fit``.
     - While ``settings`` are beyond this build, ``misconfigured`` is high and the chain stalls.
       The canceller takes its length from the framer, so that the two cannot disagree.
     """
@@ -68,6 +70,7 @@ class Chain(wiring.Component):
                 "overrun": Out(1),
                 "clear": In(1),
                 "forget": In(1),
+                **fit_port(self.canceller),
                 **self._further_ports(),
             }
         )
@@ -90,6 +93,8 @@ class Chain(wiring.Component):
         wiring.connect(m, framer.o, bypass.i)
         wiring.connect(m, bypass.frames, canceller.i)
         wiring.connect(m, canceller.o, bypass.results)
+        if self.canceller.takes_fit:
+            wiring.connect(m, wiring.flipped(self.fit), canceller.fit)
         results = bypass.o
         if self.framer.guard:
             m.submodules.surge = surge = SurgeLimiter()

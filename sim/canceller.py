@@ -15,7 +15,7 @@ from .wrapper import Wrapper
 
 
 class SimulatedCanceller(Wrapper):
-    """A compiled :class:`Canceller` with every method, and its settings applied."""
+    """A compiled :class:`Canceller` with the usual methods, and its settings applied."""
 
     def __init__(
         self, settings: CancellerSettings, *, trace: str | os.PathLike[str] | None = None

@@ -5,7 +5,9 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mwave.golden.canceller import Fit
 from mwave.golden.chain import FLAGS
+from mwave.hdl.canceller.ports import FIT_WORD
 from mwave.hdl.chain import RESULT, SAMPLE, Chain
 from mwave.spec.canceller import CancellerParams, CancellerSettings
 from mwave.spec.chain import ChainSettings
@@ -45,6 +47,11 @@ class SimulatedChain(Wrapper):
         self.simulation = Simulation(chain, trace=trace)
         settings = ChainSettings(framer=framer_settings, canceller=canceller_settings)
         self.simulation["settings"] = port(settings)
+        self._order = canceller_settings.order
+
+    def load(self, fit: Fit) -> None:
+        """Give ``fitted`` a fit. The results of every whole frame must have been taken."""
+        self.simulation.stream(pack(FIT_WORD, **fit.words(self._order)), into="fit")
 
     def run(
         self, samples: ArrayLike, trigger: ArrayLike, missing: ArrayLike, *, results: int = 0

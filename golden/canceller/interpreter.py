@@ -13,6 +13,7 @@ import numpy as np
 from mwave.spec import isa
 from mwave.spec.isa import COLUMNS, LAGGED, Assembler, Bound, Index, Program
 
+from .fit import Stored
 from .machine import (
     NAMED,
     ONES,
@@ -49,17 +50,25 @@ class Interpreter(Machine):
         sampling: int = 0,
     ) -> None:
         self._routines = _load(program, order, iterations, sampling)
-        self._newest, self._fresh = _first_frame(order), True
+        self._order, self._newest, self._fresh = order, _first_frame(order), True
+        self._has_fit = not self._routines.loaded  # Or needs none.
         super().__init__(
             scalars=self._routines.scalars, vectors=self._newest + 1 + history, length=length
         )
         for address, constant in self._routines.constants.items():
             self.scalars[address] = constant
 
+    def load(self, fit: Stored) -> None:
+        """Take a fit, from which the next frame starts afresh."""
+        self.vectors[_first_filter(self._order) : self._newest] = np.concatenate(fit.vectors)
+        for table, row in self._routines.loaded.items():
+            self.scalars[row * COLUMNS : (row + 1) * COLUMNS] = fit.tables[table]
+        self._fresh = self._has_fit = True
+
     def run(self, frames: Vector, *, warming: bool) -> Vector:
         """The output for ``frames``, the newest first. The next run may overwrite it."""
         routines = self._routines
-        steps = (self._fresh and routines.fresh) or (warming and routines.warming)
+        steps = (self._fresh and self._has_fit and routines.fresh) or (warming and routines.warming)
         self.vectors[self._newest :], self._fresh = frames, False
         for step in steps or routines.steady:
             step.run(self)
@@ -67,17 +76,23 @@ class Interpreter(Machine):
 
 
 class _Routines(NamedTuple):
-    """A program's routines as steps, and its scalar file's size and constants."""
+    """A program's routines as steps, and its scalar file's size, constants and loaded rows."""
 
     fresh: tuple[Step, ...]
     warming: tuple[Step, ...]
     steady: tuple[Step, ...]
     scalars: int
     constants: dict[int, np.float32]
+    loaded: dict[int, int]
+
+
+def _first_filter(order: int) -> int:
+    return STAGE + order + 1
 
 
 def _first_frame(order: int) -> int:
-    return STAGE + order + 1
+    """The frames follow the stage buffer and the two banks of a fit."""
+    return STAGE + 3 * (order + 1)
 
 
 @lru_cache(maxsize=32)
@@ -92,7 +107,7 @@ def _load(program: Program, order: int, iterations: int, sampling: int) -> _Rout
         for row, values in code.constant_rows().items()
         for column, constant in enumerate(values)
     }
-    return _Routines(fresh, warming, steady, code.rows * COLUMNS, constants)
+    return _Routines(fresh, warming, steady, code.rows * COLUMNS, constants, code.loaded_rows)
 
 
 def _unroll(
@@ -180,6 +195,7 @@ def _step(
         return Stage(count=i + 1, a=a, w=at["w"] - i if route["b"] else None, to=at["to"] - i)
 
     vectors = {"frame": _first_frame(order) + i, "stage": STAGE + i, "p": P, "q": Q}
+    vectors |= {"filters": _first_filter(order) + i, "shapes": _first_filter(order) + order + 1 + i}
     lags = {f"lag{lag}": lag for lag in LAGGED}
     vectors |= {"template": TEMPLATE, "ones": ONES, **dict.fromkeys(lags, P)}
     a, b = (vectors[next(iter(route[name]))] if route[name] else ZEROS for name in "ab")

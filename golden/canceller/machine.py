@@ -21,7 +21,7 @@ Vector = NDArray[np.float32]
 
 #: The column that all named scalars share.
 NAMED = -1
-#: The machine's first vectors. The stage buffer and the frames follow them.
+#: The machine's first vectors. The stage buffer, a fit and the frames follow them.
 ZEROS, ONES, P, Q, TEMPLATE, STAGE = range(6)
 _ZERO, _ONE, _FLOOR = map(np.float32, (0, 1, PIVOT_FLOOR))
 

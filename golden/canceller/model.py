@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 from mwave.spec.canceller import CancellerSettings
 from mwave.spec.methods import Method, at_order
 
-from . import reference, subspace, wiener
+from . import fitted, reference, subspace, wiener
+from .fit import Fit, Stored
 from .gs import GramSchmidt
 from .interpreter import Interpreter
 from .machine import Vector
 from .reference import Matrix
 
 #: Each method in float64. From the settings it makes a function of the frames, the newest first.
-#: One that whitens is also told which samples of the newest are ``present``.
+#: One that whitens or takes a fit is also told which samples of the newest are ``present``.
 REFERENCES: dict[Method, Callable[[CancellerSettings], Callable[..., Matrix]]] = {
     Method.COMB: lambda _: reference.comb,
     Method.GS: lambda _: reference.gram_schmidt,
@@ -27,6 +28,7 @@ REFERENCES: dict[Method, Callable[[CancellerSettings], Callable[..., Matrix]]] =
     Method.WIENER: lambda given: (
         wiener.Reference(given.order, given.length, given.known_sampling).cancel
     ),
+    Method.FITTED: lambda _: fitted.without_fit,
 }
 
 
@@ -40,6 +42,15 @@ class _Canceller:
         self._present = np.zeros(settings.length, bool)
         self._cold = at_order(record.warm_up, order)
         self._warm_up_again = at_order(record.warm_up_again, order)
+        self._lacks_fit = record.takes_fit
+
+    def load(self, fit: Fit) -> None:
+        """Cancel the frames from now on with ``fit``. Without one, nothing is valid."""
+        if not self.settings.method.record.takes_fit:
+            raise ValueError(f"{self.settings.method} takes no fit")
+        fit.check(self.settings.order, self.settings.length)
+        self._load(fit)
+        self._lacks_fit = False
 
     def frame(
         self, samples: ArrayLike, blank: ArrayLike | None = None, restart: bool = False
@@ -62,9 +73,16 @@ class _Canceller:
             self._cold = max(self._cold, self._warm_up_again)
         with np.errstate(all="ignore"):
             values = self._cancel()[:count]
-        valid &= np.isfinite(values) & (self._cold == 0)
+        valid &= np.isfinite(values) & (not self._warming)
         self._cold = max(self._cold - 1, 0)
         return np.where(valid, values, self._dtype(0)), valid
+
+    @property
+    def _warming(self) -> bool:
+        return self._cold > 0 or self._lacks_fit
+
+    def _load(self, fit: Fit) -> None:
+        raise NotImplementedError
 
     def _cancel(self) -> NDArray[Any]:
         raise NotImplementedError
@@ -79,8 +97,12 @@ class Reference(_Canceller):
         super().__init__(settings)
         self._method = REFERENCES[settings.method](settings)
 
+    def _load(self, fit: Fit) -> None:
+        self._method = fitted.Reference(fit).cancel
+
     def _cancel(self) -> Matrix:
-        if self.settings.method.record.whitens:
+        record = self.settings.method.record
+        if record.whitens or record.takes_fit:
             return self._method(self._frames, present=self._present)
         return self._method(self._frames)
 
@@ -92,11 +114,27 @@ class Model(_Canceller):
 
     def __init__(self, settings: CancellerSettings) -> None:
         super().__init__(settings)
-        self.machine = GramSchmidt() if settings.method is Method.GS else interpreter(settings)
+        by_hand = {Method.GS: GramSchmidt, Method.FITTED: fitted.Applier}.get(settings.method)
+        self.machine: Any = by_hand() if by_hand else interpreter(settings)
+
+    def _load(self, fit: Fit) -> None:
+        self.machine.load(fit.stored(self.settings.order))
 
     def _cancel(self) -> Vector:
         self.machine.present = self._present
-        return self.machine.run(self._frames, warming=self._cold > 0)
+        values: Vector = self.machine.run(self._frames, warming=self._warming)
+        return values
+
+
+def recording_model(settings: CancellerSettings, fit: Stored | None) -> Model:
+    """A model whose machine can keep a record, and takes whatever words make up ``fit``."""
+    model = Model(settings)
+    if settings.method.record.takes_fit:
+        model.machine = interpreter(settings)
+        if fit is not None:
+            model.machine.load(fit)
+            model._lacks_fit = False
+    return model
 
 
 def interpreter(settings: CancellerSettings) -> Interpreter:

@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mwave.spec.canceller import MAX_OWED, CancellerParams, CancellerSettings, State
+from mwave.spec.fitted import LAST_ADDRESS, PLACE_BITS, SCALAR_ROW, Table
 from mwave.spec.fp import STRIDE
+from mwave.spec.isa import COLUMNS
 
+from .fit import Stored
 from .machine import Operation, bits
-from .model import Model
+from .model import Model, recording_model
 from .outlets import FinishingOutlet, Outlet
 from .outlets import Result as Result
 from .timing import Plan, plan
@@ -25,6 +28,13 @@ class Sample(NamedTuple):
     blank: bool = False
     last: bool = False
     restart: bool = False
+
+
+class FitWord(NamedTuple):
+    """A word on ``fit``."""
+
+    address: int
+    word: int
 
 
 @dataclass
@@ -60,7 +70,17 @@ class Schedule:
 
     def __init__(self, params: CancellerParams | None = None) -> None:
         self.params = params or CancellerParams()
+        self._fit_words = np.zeros((SCALAR_ROW + 1, 1 << PLACE_BITS), np.uint32)
         self._reset()
+
+    @property
+    def fit_ready(self) -> bool:
+        """``fit.ready``."""
+        return self.state is State.IDLE and self._ticks
+
+    @property
+    def _ticks(self) -> bool:
+        return not self.params.shared or self._clock % STRIDE == STRIDE - 1
 
     def _reset(self) -> None:
         self.ready, self.result, self.overrun, self.misconfigured = False, None, False, True
@@ -72,7 +92,7 @@ class Schedule:
         self._refused: Sample | None = None
         self._lost, self._owed = False, 0
         self._outlet = FinishingOutlet() if self.params.has_finisher else Outlet(self.params)
-        self._busy = False
+        self._busy = self._fit_whole = self._fit_new = False
         self._engine = self._work()
 
     def edge(
@@ -83,11 +103,17 @@ class Schedule:
         ready: bool = True,
         clear: bool = False,
         reset: bool = False,
+        fit: FitWord | None = None,
     ) -> None:
         """End the clock. ``sample`` is what ``i`` offers, and ``ready`` is ``o.ready``.
 
-        ``settings`` of None stands for any that no canceller could run.
+        ``settings`` of None stands for any that no canceller could run. ``fit`` is what that port
+        offers.
         """
+        if fit is not None and self.fit_ready:
+            row, place = divmod(fit.address, 1 << PLACE_BITS)
+            self._fit_words[row : row + 1, place] = fit.word
+            self._fit_whole, self._fit_new = fit.address == LAST_ADDRESS, True
         if reset:
             self._reset()
             return
@@ -96,7 +122,7 @@ class Schedule:
         self.result = self._outlet.result
 
         room, frame = self._has_room(), self._frame
-        if not self.params.shared or self._clock % STRIDE == STRIDE - 1:
+        if self._ticks:
             next(self._engine)
         if room and self._owed:
             self._take(Sample(0, blank=True, restart=True), spoilt=True)
@@ -149,8 +175,11 @@ class Schedule:
                 yield
             frame, self._frame = self._frame, None
             self._trusted = None if frame.spoilt else frame.settings
-            if frame.fresh or frame.spoilt:
-                models = [Model(frame.settings) for _ in range(channels)]
+            refitted = self._fit_new and frame.settings.method.record.takes_fit
+            if frame.fresh or frame.spoilt or refitted:
+                fit = self._stored(frame.settings)
+                models = [recording_model(frame.settings, fit) for _ in range(channels)]
+            self._fit_new = False
             self.state, self.step = State.RUN, 0
             yield
             yield
@@ -173,6 +202,15 @@ class Schedule:
             )
             self.state = State.IDLE
             yield
+
+    def _stored(self, settings: CancellerSettings) -> Stored | None:
+        """As much of the fit's memory as these settings read, if it holds a whole fit."""
+        if not self._fit_whole:
+            return None
+        words = self._fit_words.view(np.float32)
+        banks = words[:SCALAR_ROW, : settings.length].reshape(2, COLUMNS, -1)
+        tables = words[SCALAR_ROW, : len(Table) * COLUMNS].reshape(-1, COLUMNS)
+        return Stored(banks[:, : settings.order + 1], tables)
 
     def _follow(self, timetable: Plan) -> Iterator[None]:
         """One routine. Returns within the tick on which it has drained."""

@@ -66,20 +66,31 @@ class Chain:
         return results
 
 
-class Model(Chain):
-    """The hardware's results, bit for bit. The canceller takes its length from the framer."""
+class _WithMethod(Chain):
+    """The canceller takes its length from the framer."""
+
+    _kind: type[canceller.Model | canceller.Reference]
+    _values: DTypeLike
 
     def __init__(self, settings: FramerSettings, canceller_settings: CancellerSettings) -> None:
-        fitted = replace(canceller_settings, length=settings.canceller_length)
-        super().__init__(settings, canceller.Model(fitted), dtype=np.float32)
+        self._method = self._kind(replace(canceller_settings, length=settings.canceller_length))
+        super().__init__(settings, self._method, dtype=self._values)
+
+    def load(self, fit: canceller.Fit) -> None:
+        """Give ``fitted`` a fit, for every frame whose results have not been returned yet."""
+        self._method.load(fit)
 
 
-class Reference(Chain):
+class Model(_WithMethod):
+    """The hardware's results, bit for bit."""
+
+    _kind, _values = canceller.Model, np.float32
+
+
+class Reference(_WithMethod):
     """The same frames, cancelled in float64."""
 
-    def __init__(self, settings: FramerSettings, canceller_settings: CancellerSettings) -> None:
-        fitted = replace(canceller_settings, length=settings.canceller_length)
-        super().__init__(settings, canceller.Reference(fitted))
+    _kind, _values = canceller.Reference, np.float64
 
 
 def frame_bounds(records: np.ndarray) -> tuple[list[int], list[int]]:

@@ -68,6 +68,11 @@ class Schedule:
         return self._framer.ready
 
     @property
+    def fit_ready(self) -> bool:
+        """``fit.ready``."""
+        return self._canceller.fit_ready
+
+    @property
     def misconfigured(self) -> bool:
         return self._framer.misconfigured or self._canceller.misconfigured
 
@@ -97,9 +102,14 @@ class Schedule:
         return Result(value, valid, result.last, stimulated=True, railed=head.railed)
 
     def edge(
-        self, sample: Sample | None = None, *, ready: bool = True, clear: bool = False
+        self,
+        sample: Sample | None = None,
+        *,
+        ready: bool = True,
+        clear: bool = False,
+        fit: canceller.FitWord | None = None,
     ) -> None:
-        """End the clock. ``sample`` is what ``i`` offers, and ``ready`` is ``o.ready``."""
+        """End the clock. ``i`` offers ``sample`` and ``fit`` a word. ``ready`` is ``o.ready``."""
         lost = self._refused is not None and sample != self._refused
         self.overrun = lost or (self.overrun and not clear)
         self._refused = None if self.ready else sample
@@ -113,7 +123,7 @@ class Schedule:
         taken = framed is not None and (offer is None or self._canceller.ready)
         self._framer.edge(sample, ready=taken)
         draining = ready and isinstance(self._head, _Frame)
-        self._canceller.edge(offer, settings=self._settings, ready=draining)
+        self._canceller.edge(offer, settings=self._settings, ready=draining, fit=fit)
 
         self._room = len(self._queue) < self._backlog
         self._waited += bool(self._queue)

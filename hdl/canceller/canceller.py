@@ -12,7 +12,7 @@ from .cell import Arithmetic
 from .finisher import Finisher
 from .frames import FrameBanks
 from .intake import OverrunDetector, SettingsCheck
-from .ports import PROBE, RESULT, SAMPLE, SETTINGS
+from .ports import PROBE, RESULT, SAMPLE, SETTINGS, fit_port
 from .processor import Processor
 from .results import ResultBuffer
 
@@ -43,6 +43,9 @@ class Canceller(wiring.Component):
         forget (in): After a clock of this, the next frame to begin uses nothing that earlier ones
             left.
         probe (out): The controller's state and step, and the registers AC, CC and w, for traces.
+        fit (in): Only in a build with ``fitted``: a stream of a fit's words, each with its address,
+            as `mwave.golden.canceller.Fit.words` gives them. It waits while a frame is worked on.
+            Frames are not valid from a reset, or from a fit's first word, until its last.
 
     The next frame streams in, and the previous one out, while a frame is worked on. ``i`` waits
     when a whole frame is queued; the work waits when ``o`` has not taken the previous frame.
@@ -62,6 +65,7 @@ class Canceller(wiring.Component):
                 "clear": In(1),
                 "forget": In(1),
                 "probe": Out(PROBE),
+                **fit_port(self.params),
             }
         )
 
@@ -106,6 +110,12 @@ class Canceller(wiring.Component):
             banks.job.ready.eq(processor.job.ready & tick),
             self.probe.eq(processor.probe),
         ]
+        if params.takes_fit:
+            m.d.comb += [
+                processor.fit.valid.eq(self.fit.valid),
+                processor.fit.payload.eq(self.fit.payload),
+                self.fit.ready.eq(processor.fit.ready & tick),
+            ]
         if not params.has_finisher:
             m.d.comb += results.tick.eq(tick)
         return m

@@ -15,6 +15,7 @@ from mwave.spec.fp import BINARY32, CONVERT_LATENCY
 from ..fp import FromInt
 from ..pipeline import delay, wire
 from .cell import Arithmetic, Cells
+from .fit_memory import element_layout, lookup_signature
 from .frames import reader_signature
 from .issuer import beat_layout, operand_count
 from .lag import Lag
@@ -76,8 +77,8 @@ class Datapath(wiring.Component):
         scalars --------------'         '-> dots
 
     The stage buffer holds the vectors that are being worked on, and P and Q hold the pivot and the
-    next pivot. A build with a method that whitens also has the template's memory, a `Lag`, and a
-    mask.
+    next pivot. A build with a method that whitens or takes a fit also has the template's memory and
+    a mask. One that whitens has a `Lag` too.
 
     It never stalls and has no interlocks. A beat travels down a delay line beside its data, and
     each part of the pipeline obeys the beat that is passing it, so one operation can follow another
@@ -98,6 +99,7 @@ class Datapath(wiring.Component):
             are copied as the first beat reaches the cells, which frees the file to fetch the next
             operation's.
         frames (out): Reads the frame banks, as `reader_signature` describes it.
+        fit (out): Reads the vectors of a `FitMemory`, in a build that has one.
         scalar_done (out): High ``latency`` clocks after a scalar operation's beat.
         scalar (out): That operation's result, in binary32 as are all the numbers here.
         arrive (out): High ``dot_latency`` clocks after the last beat of a sweep that correlates.
@@ -120,6 +122,7 @@ class Datapath(wiring.Component):
         self._relief = params.relief
         self._gather = self._read + self._relief + CONVERT_LATENCY
         self._enter = self._gather + self._relief
+        self._masks = params.whitens or params.takes_fit
         super().__init__(
             {
                 "valid": In(1),
@@ -128,6 +131,7 @@ class Datapath(wiring.Component):
                 "warming": In(1),
                 "operands": In(data.ArrayLayout(32, operand_count(params))),
                 "frames": Out(reader_signature(params)),
+                "fit": Out(lookup_signature(element_layout(params))),
                 "scalar_done": Out(1),
                 "scalar": Out(32),
                 "arrive": Out(1),
@@ -170,18 +174,25 @@ class Datapath(wiring.Component):
             return {"p": self._fetch(m, p, position), "q": self._fetch(m, q, position)}
 
         shared = working(self._gather)
-        blank, extra, counts = self._read_blanks(m, taps), Value.cast(0), Value.cast(1)
-        if self._params.whitens:
+        blank, counts = self._read_blanks(m, taps), Value.cast(1)
+        more_a = more_b = Value.cast(0)  # What only that operand can be.
+        if self._masks:
             shared["template"] = self._template(m, taps[self._gather - self._read], write, result)
-            extra, counts = self._filter(m, taps, shared["p"])
+            counts = self._counts(m, taps)
+        if self._params.whitens:
+            more_b |= self._filter(m, taps, shared["p"])
+        if self._params.takes_fit:
+            element = self._read_fit(m, taps[self._gather - self._read - 1])
+            more_a |= _pick(gather.beat.route.a, filters=element)
+            more_b |= _pick(gather.beat.route.b, shapes=element)
         frames = self._read_frames(m, taps[late])
         for number, frame in enumerate(frames):
             stage = self._stage_buffer(m, number, taps[self._gather + late - self._read], write)
             sources = {"frame": frame, "stage": stage, **shared}
             on_scalars = number == 0 and len(self.operands) > 2
             a, b = (self.operands[k] if on_scalars else Value.cast(0) for k in (1, 2))
-            a = _pick(taps[self._gather + late].beat.route.a, scalar=a, **sources)
-            b = Mux(counts, _pick(gather.beat.route.b, scalar=b, **sources) | extra, 0)
+            a = _pick(taps[self._gather + late].beat.route.a, scalar=a, **sources) | more_a
+            b = Mux(counts, _pick(gather.beat.route.b, scalar=b, **sources) | more_b, 0)
             w, first = Signal(32, reset_less=True), taps[self._enter - 1].beat.first
             with m.If(first):
                 m.d.sync += w.eq(self.operands[number])
@@ -218,7 +229,7 @@ class Datapath(wiring.Component):
 
     def _read_blanks(self, m: Module, taps: _Taps) -> Value:
         """Whether the sample whose residual leaves the cell is blank. The mask asks much sooner."""
-        age = 0 if self._params.whitens else self.latency - self._read
+        age = 0 if self._masks else self.latency - self._read
         m.d.comb += self.frames.blank_place.eq(Cat(taps[age].position, self.channel))
         return delay(m, self.frames.blank, self.latency - age - 1)
 
@@ -229,8 +240,20 @@ class Datapath(wiring.Component):
         _store(m, template, write.valid & write.beat.route.store.template, place, result)
         return self._fetch(m, template, Cat(read.position, self.channel))
 
-    def _filter(self, m: Module, taps: _Taps, p: Value) -> tuple[Value, Value]:
-        """The part of b that comes from no memory, and whether b counts at this sample."""
+    def _read_fit(self, m: Module, read: _Tap) -> Value:
+        """A filter's or a shape's element. No sweep reads both."""
+        m.d.comb += self.fit.address.eq(
+            Cat(read.position, read.beat.index, read.beat.route.b.shapes)
+        )
+        return self.fit.word
+
+    def _counts(self, m: Module, taps: _Taps) -> Value:
+        """Whether b counts at this sample."""
+        blank = delay(m, self.frames.blank, self._gather - 2)
+        return delay(m, ~(blank & taps[self._gather - 1].beat.route.masked))
+
+    def _filter(self, m: Module, taps: _Taps, p: Value) -> Value:
+        """The part of b that comes from no memory."""
         m.submodules.lag = lag = Lag(self._params)
         ahead = taps[self._gather - lag.AHEAD]
         m.d.comb += [
@@ -238,10 +261,8 @@ class Datapath(wiring.Component):
             lag.position.eq(ahead.position),
             lag.p.eq(p),
         ]
-        blank = delay(m, self.frames.blank, self._gather - 2)
-        counts = delay(m, ~(blank & taps[self._gather - 1].beat.route.masked))
         one = BINARY32.bias << BINARY32.fraction_bits
-        return lag.lagged | Mux(taps[self._gather].beat.route.b.ones, one, 0), counts
+        return lag.lagged | Mux(taps[self._gather].beat.route.b.ones, one, 0)
 
     def _fetch(self, m: Module, memory: Memory, address: Value) -> Value:
         reader = memory.read_port()

@@ -1,6 +1,6 @@
 """The state controller: it runs a method's program once for each frame and channel."""
 
-from amaranth import Module, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -25,6 +25,10 @@ class Dispatcher(wiring.Component):
 
     Ports:
         job (in): A stream of jobs, which is ready only while ``state`` is ``IDLE``.
+        fit_written (in): A word of a fit is stored, which may happen only while ``state`` is
+            ``IDLE``. The next frame starts afresh.
+        fit_whole (in): With ``fit_written``: the word is a fit's last. Until such a word, and
+            after any other, a method that takes a fit is ``warming``.
         current (out): The job that was taken last.
         channel (out): The channel that is being worked on.
         warming (out): This frame is in the warm-up, so its results are not valid.
@@ -52,6 +56,8 @@ class Dispatcher(wiring.Component):
         super().__init__(
             {
                 "job": In(stream.Signature(job_layout(params))),
+                "fit_written": In(1),
+                "fit_whole": In(1),
                 "current": Out(job_layout(params)),
                 "channel": Out(range(params.channels)),
                 "warming": Out(1),
@@ -73,10 +79,11 @@ class Dispatcher(wiring.Component):
         longest = max(at_order(each, self._params.max_order) for each in counts)
         cold = Signal(range(longest + 1))  # Frames to go before the output is valid.
         warm_up, warm_up_again = Signal.like(cold), Signal.like(cold)
-        m.d.comb += self.warming.eq(cold != 0)
+        lacks_fit, fresh = self._watch_fit(m) if self._params.takes_fit else (0, job.fresh)
+        m.d.comb += self.warming.eq((cold != 0) | lacks_fit)
 
         order = job.settings.order
-        applies = {"steady": 1, "warming": self.warming, "fresh": job.fresh}
+        applies = {"steady": 1, "warming": self.warming, "fresh": fresh}
         with m.Switch(job.settings.method):
             for method, entries in self._entries.items():
                 with m.Case(method):
@@ -106,8 +113,21 @@ class Dispatcher(wiring.Component):
             with m.If(self.channel == self._params.channels - 1):
                 m.d.comb += self.publish.eq(1)
                 m.d.sync += [self.state.eq(State.IDLE), self.channel.eq(0)]
-                m.d.sync += cold.eq(cold - self.warming)
+                m.d.sync += cold.eq(cold - (cold != 0))
             with m.Else():
                 m.d.sync += [self.state.eq(State.RUN), self.step.eq(0)]
                 m.d.sync += [self.channel.eq(self.channel + 1), self.start.eq(1)]
         return m
+
+    def _watch_fit(self, m: Module) -> tuple[Value, Value]:
+        """Whether this frame's method has no fit to go by, and whether it starts afresh."""
+        job, whole, new = self.current, Signal(), Signal()
+        with m.If(self.fit_written):
+            m.d.sync += [whole.eq(self.fit_whole), new.eq(1)]
+        with m.Elif(self.publish):
+            m.d.sync += new.eq(0)
+        methods = (each for each in self._params.methods if each.record.takes_fit)
+        needed = Cat(job.settings.method == each for each in methods).any()
+        return delay(m, needed & ~whole), delay(
+            m, Mux(needed, whole & (job.fresh | new), job.fresh)
+        )

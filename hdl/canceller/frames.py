@@ -5,6 +5,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from mwave.spec.canceller import MIN_LENGTH, CancellerParams
+from mwave.spec.methods import at_order
 
 from ..pipeline import delay, wire
 from .memory import ram, read_latency
@@ -13,7 +14,8 @@ from .ports import SAMPLE, checked_layout, job_layout, place_layout
 
 def slots(params: CancellerParams) -> int:
     """Frames in the ring: a whole number for each cell's bank."""
-    return -(-(params.max_order + 2) // params.cells) * params.cells
+    history = max(at_order(each.record.history, params.max_order) for each in params.methods)
+    return -(-(history + 2) // params.cells) * params.cells
 
 
 def reader_signature(params: CancellerParams) -> wiring.Signature:

@@ -15,8 +15,8 @@ _SOURCES = ("frame", "stage", "p", "q", "scalar", "template")
 #: build's routines never take.
 ROUTE = data.StructLayout(
     {
-        "a": _flags(*_SOURCES),
-        "b": _flags(*_SOURCES, "ones", *(f"lag{lag}" for lag in LAGGED)),
+        "a": _flags(*_SOURCES, "filters"),
+        "b": _flags(*_SOURCES, "ones", "shapes", *(f"lag{lag}" for lag in LAGGED)),
         "partner": _flags("p", "q", "self"),
         "store": _flags("stage", "p", "q", "template", "partner_in_p"),
         "plus": 1,

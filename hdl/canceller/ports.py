@@ -1,19 +1,27 @@
 """What passes the canceller's ports, and what its parts hand each other."""
 
 from amaranth import Shape, signed
-from amaranth.lib import data
+from amaranth.lib import data, stream
+from amaranth.lib.wiring import In, Member
 
 from mwave.spec.canceller import CancellerParams, CancellerSettings, Method, State
+from mwave.spec.fitted import ADDRESS_BITS
 
 from ..settings import layout_of
 
 SAMPLE = data.StructLayout({"value": signed(16), "blank": 1, "last": 1, "restart": 1})
 RESULT = data.StructLayout({"value": 32, "valid": 1, "last": 1})
+FIT_WORD = data.StructLayout({"address": ADDRESS_BITS, "word": 32})
 
 SETTINGS = layout_of(CancellerSettings)
 
 #: The controller's state, the count of operations begun in this frame, and the cell's registers.
 PROBE = data.StructLayout({"state": State, "step": 13, "ac": 32, "cc": 32, "w": 32})
+
+
+def fit_port(params: CancellerParams) -> dict[str, Member]:
+    """The port ``fit``, if this build has one."""
+    return {"fit": In(stream.Signature(FIT_WORD))} if params.takes_fit else {}
 
 
 def index_shape(params: CancellerParams) -> Shape:

@@ -5,15 +5,17 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from mwave.spec.canceller import CancellerParams
+from mwave.spec.fitted import LAST_ADDRESS
 from mwave.spec.isa import Assembler, Kind
 
 from ..pipeline import delay
 from .cell import Arithmetic
 from .datapath import Datapath, remembered_channels
 from .dispatcher import Dispatcher
+from .fit_memory import FitMemory
 from .frames import reader_signature
 from .issuer import Issuer, operand_count
-from .ports import PROBE, job_layout
+from .ports import PROBE, fit_port, job_layout
 from .results import writer_signature
 from .scalars import ScalarFile
 from .unroller import INTERVAL
@@ -39,6 +41,7 @@ class Processor(wiring.Component):
     Ports:
         job (in): A stream of frames that are ready in the frame banks. It is ready when the one
             before is finished.
+        fit (in): In a build that takes a fit, a stream of its words. It is ready when ``job`` is.
         frames (out): Reads the frame banks, as `reader_signature` describes it.
         results (out): Fills the result buffer, as `writer_signature` describes it.
         probe (out): The dispatcher's state and step, and the divider's AC, CC and w, for traces.
@@ -52,6 +55,7 @@ class Processor(wiring.Component):
                 "frames": Out(reader_signature(params)),
                 "results": Out(writer_signature(params)),
                 "probe": Out(PROBE),
+                **fit_port(params),
             }
         )
 
@@ -77,6 +81,18 @@ class Processor(wiring.Component):
         )
         wiring.connect(m, wiring.flipped(self.job), dispatcher.job)
         wiring.connect(m, datapath.frames, wiring.flipped(self.frames))
+
+        if params.takes_fit:
+            m.submodules.fit = memory = FitMemory(params)
+            wiring.connect(m, datapath.fit, memory.vectors)
+            wiring.connect(m, scalars.tables, memory.tables)
+            m.d.comb += [
+                self.fit.ready.eq(self.job.ready),
+                memory.write.eq(self.fit.valid & self.fit.ready),
+                memory.given.eq(self.fit.payload),
+                dispatcher.fit_written.eq(memory.write),
+                dispatcher.fit_whole.eq(self.fit.payload.address == LAST_ADDRESS),
+            ]
 
         oldest = issuer.oldest
         m.d.comb += [

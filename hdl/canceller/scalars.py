@@ -12,6 +12,7 @@ from mwave.spec.isa import COLUMNS, Assembler, Kind
 
 from ..fp.unit import Operand
 from ..pipeline import delay
+from .fit_memory import ENTRY, lookup_signature
 from .layouts import FINISH
 from .memory import ram
 
@@ -46,6 +47,7 @@ class ScalarFile(wiring.Component):
         write (in): Stores ``value``. A fetch sees it three clocks later.
         address (in): Where ``value`` goes.
         value (in): A binary32 number.
+        tables (out): Reads a fit's scalars, which have addresses here as the constants do.
         finish (in): Whether ``value`` is first clamped at zero, or made a step of 0 or 1.
     """
 
@@ -62,6 +64,7 @@ class ScalarFile(wiring.Component):
                 "address": In(address),
                 "value": In(32),
                 "finish": In(FINISH),
+                "tables": Out(lookup_signature(ENTRY)),
             }
         )
 
@@ -83,6 +86,8 @@ class ScalarFile(wiring.Component):
         ]
         m.d.comb += reader.addr.eq(Cat(queue[0], self.channel))
         word = self._or_constant(m, queue[0], delay(m, reader.data, self._relief))
+        if self._code.loaded_rows:
+            word = self._or_loaded(m, queue[0], word)
         for landing, operand in zip(fetched[1 + self._relief :], self.operands, strict=True):
             held = Signal(32, reset_less=True)
             with m.If(landing):
@@ -102,6 +107,16 @@ class ScalarFile(wiring.Component):
             writer.data.eq(delay(m, value)),
         ]
         return m
+
+    def _or_loaded(self, m: Module, address: data.View, word: Value) -> Value:
+        """``word``, or the fit's scalar at the ``address`` that it was read from."""
+        is_loaded = Signal()
+        m.d.comb += self.tables.address.column.eq(address.column)
+        with m.Switch(address.row):
+            for table, row in self._code.loaded_rows.items():
+                with m.Case(row):
+                    m.d.comb += [self.tables.address.table.eq(table), is_loaded.eq(1)]
+        return Mux(delay(m, is_loaded, 1 + self._relief), self.tables.word, word)
 
     def _or_constant(self, m: Module, address: data.View, word: Value) -> Value:
         """``word``, or the constant at the ``address`` that it was read from, if there is one."""

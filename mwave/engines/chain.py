@@ -1,13 +1,14 @@
 """The framer and the canceller as a job."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mwave.golden import chain
+from mwave.golden.canceller import Fit
 from mwave.spec.canceller import MAX_LENGTH, CancellerParams, CancellerSettings
 from mwave.spec.framer import FramerSettings, Sync
 from mwave.storage.files import AnyPath
@@ -27,6 +28,8 @@ class ChainJob(Job):
 
     ``onset`` is where stimulation starts, which fixed frames do not show. With ``prompt``, the
     hardware gives each result as soon as the model does, and so does not run at its full pace.
+
+    Run it by :meth:`pieces`, which makes and loads the fits of a method that takes them.
     """
 
     def __init__(
@@ -42,17 +45,47 @@ class ChainJob(Job):
         self._early, self._pace = 0, _Pace(framer.length)
         self.stretch = max(Job.stretch, _FEWEST_PERIODS * framer.period)
         self.enough, self.onset = self.stretch // 4, onset
+        self._takes_fit = canceller.method.record.takes_fit
+        #: The start and stop of each stretch whose fit is not to be trusted, and why it is not.
+        self.doubts: list[tuple[int, int, str]] = []
+        #: Those of each frame that a trusted fit may not have cleaned.
+        self.suspects: list[tuple[int, int]] = []
 
     @property
     def clocks_per_sample(self) -> float | None:
         """Of the simulated hardware, once it has run."""
         return self._pace.clocks_per_sample
 
+    def pieces(self, engine: runner.Runner, *columns: np.ndarray) -> Iterator[np.ndarray]:
+        """The results of a whole recording, chunk by chunk.
+
+        ``doubts`` and ``suspects`` are complete for a chunk by the time that it comes.
+        """
+        if not self._takes_fit:
+            yield from engine.pieces(self, *columns)
+            return
+        from mwave.fitting.stretches import fit_stretches  # scipy is slow to import.
+
+        run = engine.start(self, len(columns[0]))
+        # A chunk has one fit, so no two may be joined.
+        size, self.chunk, done = self.chunk or _BOARD_CHUNK, None, 0
+        framer = replace(self._framer, lead=self._framer.lead + self._early)
+        for stretch in fit_stretches(framer, self._canceller.order, *columns):
+            self.suspects += stretch.suspects
+            if stretch.doubt:
+                self.doubts.append((stretch.start, stretch.stop, stretch.doubt))
+            for first in range(done, stretch.until, size):
+                chunk = [column[first : min(first + size, stretch.until)] for column in columns]
+                yield from run.pieces(*chunk, np.broadcast_to(np.array(stretch.fit), len(chunk[0])))
+            done = stretch.until
+        yield from run.finish()
+
     def model(self, *, exact: bool) -> Any:
         model = (chain.Model if exact else chain.Reference)(self._framer, self._canceller)
-        return _Early(model.run, self._early) if self._early else model
+        return self._fed(model.run, model.load)
 
-    def hardware(self, trace: AnyPath | None) -> AbstractContextManager[Any]:
+    @contextmanager
+    def hardware(self, trace: AnyPath | None) -> Iterator[Any]:
         from mwave.sim.chain import SimulatedChain
 
         # Two sizes serve every recording, so that a build is nearly always in the cache.
@@ -62,7 +95,8 @@ class ChainJob(Job):
             max_length=usual if self._framer.period <= usual else MAX_LENGTH,
             cells=self._cells,
         )
-        return SimulatedChain(self._framer, self._canceller, params, trace=trace)
+        with SimulatedChain(self._framer, self._canceller, params, trace=trace) as simulated:
+            yield self._fed(simulated.run, simulated.load)
 
     @contextmanager
     def board(self, port: str) -> Iterator[Any]:
@@ -74,10 +108,14 @@ class ChainJob(Job):
             if not board.has_detector and self._framer.sync is Sync.TRIGGER:
                 self._early, self._framer = self._framer.lead, replace(self._framer, lead=0)
             board.configure(self._framer, self._canceller)
-            yield _Early(board.replay, self._early)
+            yield self._fed(board.replay, board.load_fit)
+
+    def _fed(self, run: Callable[..., np.ndarray], load: Callable[[Fit], None]) -> "_Loader":
+        return _Loader(_Early(run, self._early).run if self._early else run, load)
 
     def take(self, hardware: Any, chunk: Chunk, awaited: int) -> np.ndarray:
-        waits = self._prompt or not len(chunk[0])
+        # A fit may be loaded before the next chunk, and must find no frame unfinished.
+        waits = self._prompt or self._takes_fit or not len(chunk[0])
         results = hardware.run(*chunk, results=awaited if waits else 0)
         if not self._prompt:
             self._pace.watch(results)
@@ -85,6 +123,21 @@ class ChainJob(Job):
 
     def busy(self, results: np.ndarray) -> int:
         return int(np.count_nonzero(results["valid"] & results["stimulated"]))
+
+
+class _Loader:
+    """Runs chunks, and first loads the fit in their fourth column, if they have a new one."""
+
+    def __init__(self, run: Callable[..., np.ndarray], load: Callable[[Fit], None]) -> None:
+        self._run, self._load = run, load
+        self._fit: Fit | None = None
+
+    def run(self, *chunk: np.ndarray, **options: int) -> np.ndarray:
+        for fits in chunk[3:]:
+            if len(fits) and fits[0] is not self._fit:
+                self._fit = fits[0]
+                self._load(fits[0])
+        return self._run(*chunk[:3], **options)
 
 
 class _Early:

@@ -10,8 +10,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mwave.golden.canceller import Fit
 from mwave.spec.ad7980 import ConverterParams
-from mwave.spec.canceller import CancellerParams, CancellerSettings
+from mwave.spec.canceller import MIN_LENGTH, CancellerParams, CancellerSettings
 from mwave.spec.chain import ChainSettings
 from mwave.spec.checks import check_range
 from mwave.spec.fields import flat
@@ -33,7 +34,7 @@ from .front_end import FrontEnd
 from .ports import AnyPort
 from .reasons import FaultWarning
 from .registers import BoardRegisters
-from .transfers import Replay
+from .transfers import Replay, load_row
 
 #: Live results may fill this much of the line, which leaves room to repeat some.
 _FASTEST_HZ = int(0.8 * BAUD / 10 / packet_bytes(RESPONSE))
@@ -170,16 +171,35 @@ class SamplingBoard(BoardRegisters):
             raise ValueError("samples must be a row of whole numbers from -32768 to 32767")
         gaps = np.asarray(missing, bool) | np.ma.getmask(samples)
         flags = np.broadcast_to(np.asarray(trigger, bool) + 2 * gaps, len(values))
-        run = self._transfer
-        if not isinstance(run, Replay):
-            run = Replay(self._link, history=self._history, channels=self.front_end.channels)
-            self._begin(Mode.REPLAY, run)
+        run = self._replaying()
         check_range("results", results, 0, len(run.unanswered) + len(values))
         try:
             return run.run(values.astype(np.int16), flags, results)
         except BaseException:
             self._transfer = None
             raise
+
+    def _replaying(self) -> Replay:
+        run = self._transfer
+        if not isinstance(run, Replay):
+            run = Replay(self._link, history=self._history, channels=self.front_end.channels)
+            self._begin(Mode.REPLAY, run)
+        return run
+
+    def load_fit(self, fit: Fit) -> None:
+        """Give ``fitted`` a fit for the frames that :meth:`replay` completes from now on.
+
+        The results of those before must have been taken. A stop makes the board forget the fit.
+        """
+        if not self.canceller_params.takes_fit:
+            raise ValueError(
+                f"the board on {self._link.port} takes no fit: build it with --methods fitted"
+            )
+        order = self.read("canceller.order")
+        fit.check(order, max(self.read("framer.length"), MIN_LENGTH))
+        run = self._replaying()
+        for address, words in fit.rows(order):
+            load_row(self._link, run.ask, address, words)
 
     def start(self, fs: float) -> float:
         """Start the converter, and return its rate: the nearest to ``fs`` that the clock makes."""

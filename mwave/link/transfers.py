@@ -18,8 +18,30 @@ from .results import MARKED_RECORD, RECORD, WRAP, Results, blank
 #: Samples sent between two questions. They must be fewer than a sample's address can count.
 _LEAST_BATCH, _MOST_BATCH = 16, 512
 _POLL_S = 0.01
+#: Words of a fit sent between two questions. Their replies must fit in a serial driver's buffer.
+_MOST_WORDS = 128
+#: A fit is given up after so many batches in a row have not arrived whole.
+_MOST_TRIES = 50
 #: A board that is about to repeat more results than this, all of which have come, is moved on.
 _MOST_REPEATS = 16
+
+
+def load_row(link: Connection, ask: Callable[..., int], address: int, words: np.ndarray) -> None:
+    """Store ``words`` of a fit from ``address`` on. The board counts those that it took."""
+    size, tries = _MOST_WORDS, 0
+    while len(words):
+        batch = words[:size]
+        ask(Kind.WRITE, "fit.address", address)
+        link.tell("fit.word", batch)
+        if ask(Kind.READ, "fit.next") == address + len(batch):
+            address, words = address + len(batch), words[len(batch) :]
+            size, tries = min(2 * size, _MOST_WORDS), 0
+        elif tries < _MOST_TRIES:
+            size, tries = max(size // 2, 1), tries + 1
+        else:
+            raise RuntimeError(
+                f"the board on {link.port} answers, but does not take its fit: check the cable"
+            )
 
 
 class Transfer:

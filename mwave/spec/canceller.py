@@ -6,6 +6,7 @@ from typing import Self
 
 from .fields import check_fields, declare
 from .isa import PIVOT_FLOOR as PIVOT_FLOOR
+from .methods import LIVE_METHODS
 from .methods import Method as Method
 from .wiener import MAX_SAMPLING, SAMPLES_A_CODE, SAMPLING_STEP_HZ, sampling_code
 
@@ -93,7 +94,7 @@ class CancellerParams:
     max_order: int = declare("The highest order", 1, MAX_ORDER, default=MAX_ORDER)
     max_length: int = declare("The longest frame, in samples", MIN_LENGTH, MAX_LENGTH, default=512)
     methods: tuple[Method, ...] = declare(
-        "The methods that can be chosen at run time", default=tuple(Method)
+        "The methods that can be chosen at run time", default=LIVE_METHODS
     )
     cells: int = declare("Cells that share a frame's work: 1, 2 or 4", default=1)
     channels: int = declare(
@@ -113,6 +114,8 @@ class CancellerParams:
             raise ValueError(f"cells must be 1, 2 or 4, not {self.cells!r}")
         if self.shared and self.cells != 1:
             raise ValueError(f"shared arithmetic serves one cell, not {self.cells}")
+        if self.takes_fit and self.channels != 1:
+            raise ValueError(f"a fit suits one channel, so fitted cannot serve {self.channels}")
 
     @property
     def relief(self) -> int:
@@ -138,6 +141,11 @@ class CancellerParams:
     def whitens(self) -> bool:
         """Whether any of its methods filters the frames, and so reads ``sampling``."""
         return any(method.record.whitens for method in self.methods)
+
+    @property
+    def takes_fit(self) -> bool:
+        """Whether any of its methods is fitted by a host, so that it has the port ``fit``."""
+        return any(method.record.takes_fit for method in self.methods)
 
     def objection(self, settings: CancellerSettings) -> str | None:
         """Why this build cannot run ``settings``, if it cannot."""

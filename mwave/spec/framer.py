@@ -303,7 +303,9 @@ class FramerParams:
         """``settings`` less the parts that this build leaves out, with a warning for each."""
         for part, loss in _LOSSES.items():
             if settings.uses(part) and not getattr(self, part):
-                warnings.warn(f"the board has {loss}: the ULX3S build has one", stacklevel=2)
+                warnings.warn(
+                    f"the board has {loss}: the one-channel ULX3S build has one", stacklevel=2
+                )
                 settings = settings.without(part)
         return settings
 

@@ -74,10 +74,13 @@ class Vector(Enum):
     LAG2 = auto()
     LAG4 = auto()
     LAG8 = auto()
+    # Vector I of each bank of the fit that the host has loaded. No sweep writes them.
+    FILTERS = auto()  # As a only.
+    SHAPES = auto()  # As b only.
 
 
 I, J = Index.I, Index.J  # noqa: E741
-FRAME, STAGE, P, Q, SELF, TEMPLATE, ONES, *_lagged = Vector
+FRAME, STAGE, P, Q, SELF, TEMPLATE, ONES, *_lagged, FILTERS, SHAPES = Vector
 #: P delayed, by the delay in samples.
 LAGGED = {1 << power: vector for power, vector in enumerate(_lagged)}
 
@@ -120,7 +123,7 @@ class Program:
     """
 
     fresh: Routine | None = None  # After a reset, a change of settings or an overrun.
-    warming: Routine | None = None  # While the output is not valid.
+    warming: Routine | None = None  # While the output is not valid, as it is without a fit.
     steady: Routine
 
 
@@ -138,13 +141,16 @@ class Assembler:
         self._arrays: defaultdict[str, dict[str, Array]] = defaultdict(dict)
         self._array_rows: list[int] = []
         self._constant_rows: list[int] = []
+        #: The row that stands for each table of a fit, by the table's number.
+        self.loaded_rows: dict[int, int] = {}
         self._open_row = 0  # The row that takes the next constant.
         self._entries: dict[Routine, int] = {}
 
     @property
     def rows(self) -> int:
         """Rows of the scalar file in use."""
-        return self._named_row + 1 + len(self._array_rows) + len(self._constant_rows)
+        others = self._array_rows, self._constant_rows, self.loaded_rows
+        return self._named_row + 1 + sum(map(len, others))
 
     def uses(self, kind: Kind) -> bool:
         """Whether any routine so far has an operation of this kind."""
@@ -188,6 +194,10 @@ class Assembler:
             self.tables[key] = Scalar(self._constant_rows[-1], Index.SAMPLING, constant=True)
         return self.tables[key]
 
+    def loaded(self, table: int) -> Scalar:
+        """Column I of a table in the fit that the host has loaded."""
+        return Scalar(self.loaded_rows.setdefault(table, self.rows), I, constant=True)
+
     def constant_rows(self) -> dict[int, list[float]]:
         """What the constants and the tables put in each of their rows."""
         rows = {row: [0.0] * COLUMNS for row in self._constant_rows}
@@ -227,8 +237,10 @@ class Assembler:
         ``dot=(scalar, partner)`` stores r . partner, with P and Q as they were before this sweep.
         A ``masked`` b is 0 wherever the newest frame is blank, or is padding.
         """
-        if a in (SELF, ONES, *LAGGED.values()):
+        if a in (SELF, ONES, SHAPES, *LAGGED.values()):
             raise ValueError(f"a sweep's a cannot be {a}")
+        if b is FILTERS:
+            raise ValueError(f"a sweep's b cannot be {b}")
 
         def flags(*vectors: Vector | None) -> dict[str, int]:
             return {vector.name.lower(): 1 for vector in vectors if vector}

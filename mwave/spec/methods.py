@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from enum import Enum, unique
 from typing import Literal, TypeVar
 
-from . import subspace, wiener
+from . import fitted, subspace, wiener
 from .isa import Bound, Program
 from .programs.comb import COMB
 from .programs.eigen import EIGEN
+from .programs.fitted import FITTED
 from .programs.gs import GS
 from .programs.subspace import SUBSPACE
 from .programs.wiener import WIENER
@@ -42,6 +43,9 @@ class Record:
     #: It filters each frame, and keeps a template. So it reads ``sampling``, and its build has the
     #: template's memory and the paths of a filter.
     whitens: bool = False
+    #: The host fits it to the recording, so it cannot follow a live signal. Its build has a port
+    #: and a memory for the fit, and a template.
+    takes_fit: bool = False
 
     def order_for(self, room: int) -> int:
         """The default order for frames with ``room`` samples outside the blanking."""
@@ -96,6 +100,16 @@ class Method(Enum):
         learns_shapes=True,
         whitens=True,
     )
+    FITTED = Record(
+        code=6,
+        summary="is fitted to the recording, and returns its EMG at the true size",
+        program=FITTED,
+        default_order=fitted.DEFAULT_ORDER,
+        history=0,
+        warm_up=0,
+        warm_up_again=0,
+        takes_fit=True,
+    )
 
     def __new__(cls, record: Record) -> "Method":
         method = object.__new__(cls)
@@ -116,3 +130,5 @@ class Method(Enum):
 
 #: What every function and command uses unless it is told otherwise.
 DEFAULT_METHOD = Method.WIENER
+#: Those that need nothing from a host. A build has these unless it names its methods.
+LIVE_METHODS = tuple(method for method in Method if not method.record.takes_fit)

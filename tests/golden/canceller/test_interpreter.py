@@ -10,7 +10,7 @@ from mwave.golden.canceller.model import interpreter
 from mwave.golden.synthetic import synthetic
 from mwave.spec.canceller import MAX_ORDER, CancellerSettings
 from mwave.spec.isa import FRAME, SELF, Bound, I, J, P, Program, Q
-from mwave.spec.methods import Method, at_order
+from mwave.spec.methods import LIVE_METHODS, at_order
 
 FRAMES = synthetic(24, length=20).samples
 
@@ -78,7 +78,7 @@ def test_a_loop_that_would_never_end_is_refused():
         run(routine, order=1)
 
 
-@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("method", LIVE_METHODS)
 def test_at_every_order_a_method_is_valid_from_the_end_of_its_warm_up(method):
     """A program that read what it had not written, or more history than it has, would not be."""
     for order in range(1, MAX_ORDER + 1):
@@ -89,7 +89,7 @@ def test_at_every_order_a_method_is_valid_from_the_end_of_its_warm_up(method):
 
 
 @pytest.mark.parametrize("kind", [Model, Reference])
-@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("method", LIVE_METHODS)
 def test_a_copy_goes_on_by_itself(kind, method):
     model = kind(CancellerSettings(method=method, order=2, length=20))
     for frame in FRAMES[:-1]:

@@ -3,7 +3,8 @@ import pytest
 
 from mwave.golden.canceller import Model, Reference
 from mwave.golden.synthetic import synthetic
-from mwave.spec.canceller import CancellerSettings, Method
+from mwave.spec.canceller import CancellerSettings
+from mwave.spec.methods import LIVE_METHODS
 
 
 def cancel(kind, frames, method, order=6, **options):
@@ -25,7 +26,7 @@ def test_binary32_stays_close_to_float64(method, limit_db, spread):
     assert 20 * np.log10(np.linalg.norm(single - double) / np.linalg.norm(double)) < limit_db
 
 
-@pytest.mark.parametrize("method", Method)
+@pytest.mark.parametrize("method", LIVE_METHODS)
 @pytest.mark.parametrize("order", [1, 6, 15])
 def test_singular_frames_in_any_order_give_finite_valid_results(method, order):
     rng = np.random.default_rng(order)

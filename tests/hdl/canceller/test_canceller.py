@@ -12,7 +12,7 @@ from mwave.golden.synthetic import synthetic
 from mwave.hdl.canceller import PROBE, RESULT, SAMPLE, SETTINGS, Canceller
 from mwave.sim.bench import edge, expect, run_bench, settle
 from mwave.sim.verilator import verilog_of
-from mwave.spec.canceller import CancellerParams, CancellerSettings, Method
+from mwave.spec.canceller import CancellerParams, CancellerSettings
 from mwave.spec.subspace import WARM_UP
 
 FULL = CancellerParams()
@@ -139,7 +139,7 @@ def run(params, *scenes, **options):
 
 def test_every_method_at_full_speed_and_under_stalls():
     scenes = []
-    for method in Method:
+    for method in FULL.methods:
         quick, stalled = setting(method, 3, 48), setting(method, 1, 17)
         if not method.record.learns_shapes:  # A long warm-up is paid for once.
             scenes.append(Scene(quick, m_waves(quick, 5)))

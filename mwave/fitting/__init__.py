@@ -1,0 +1,1 @@
+"""Fitting the method ``fitted`` to a recording, a stretch at a time."""
