@@ -2,51 +2,136 @@
 
 Their voluntary EMG is that of motor units, which is harder to keep than the noise of `mwave loop`.
 The golden model gives the hardware's results bit for bit, which `mwave loop` checks.
+
+    python benchmarks/loop.py [methods] [rates] [pairs] [troubles]
 """
 
+import sys
 import warnings
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from mwave.api.calibrate import Stimulus
-from mwave.api.loop import calibrate_muscle, close_loop
-from mwave.spec.stimulator import Order
+from mwave.api.calibrate.frames import last_delay_s
+from mwave.api.calibrate.stimulus import USUAL
+from mwave.api.loop import calibrate_limb
+from mwave.golden import loop
+from mwave.golden.muscle import TROUBLES, Limb
+from mwave.golden.trial import Trial
+from mwave.link.reasons import explain_faults
+from mwave.spec.loop import LoopParams
+from mwave.spec.protocol import Protocol
 
 MUSCLES = 5
-BY_AMPLITUDE = Stimulus(baseline=Order(width_us=300, amplitude=52))
-CASES = {
-    "`wiener`": {},
-    "`subspace`": {"method": "subspace"},
-    "`gs`": {"method": "gs"},
-    "`comb`": {"method": "comb"},
-    "`wiener`, 23.04 Hz": {"stim_rate": 23.04},
-    "`wiener`, by amplitude": {"stimulus": BY_AMPLITUDE},
-}
+RATES = (25, 40, 100)
+BY_AMPLITUDE = replace(USUAL, width_us=300, amplitude=(52, 100))
+PAIR = tuple(replace(USUAL, name=name, emg=n, output=n) for n, name in enumerate("AB"))
+#: The person works for the first span, and then rests. The trouble comes between the two.
+WORK_S, REST_S, TROUBLE_AT_S = (2, 4), (5, 45), 3.5
+#: Hum and noise come later, so that they must raise the stimulus by themselves.
+LATER_S = 6
 
 
-def main():
-    warnings.filterwarnings("ignore", ".* leaves as much of the M-wave")
-    print(
-        "| | Threshold (µV) | Rest pulses | Response (periods) | Run-aways | Release (s) "
-        "| Correlation | Tracking error |"
+@cache
+def calibrated(seed, rate=25, muscles=(USUAL,), method="wiener"):
+    protocol = Protocol(rate_hz=rate, muscles=muscles)
+    seeds = [(seed + n) % MUSCLES for n in range(len(muscles))]
+    return calibrate_limb(protocol, seeds, method=method, motor_units=True), seeds
+
+
+def stimuli(calibration, seeds, seconds, intents, trouble=None, mains_hz=60):
+    """Each muscle's pulses as shares of its range, until a fault; and that fault in words."""
+    protocol, settings = calibration.protocol, calibration.settings
+    period_s, limits = settings.stimulator.period_us / 1e6, protocol.limits()
+    model = loop.Model(LoopParams(stimulator=limits), settings)
+    limb = Limb(calibration.fs, period_s, seeds, session=1, motor_units=True, mains_hz=mains_hz)
+    delays = [last_delay_s(muscle, limits) for muscle in protocol.muscles]
+    loops, rows = settings.loops(), []
+    for time in period_s * np.arange(round(seconds / period_s)):
+        if trouble and time >= (TROUBLE_AT_S if trouble == "spasm" else LATER_S):
+            limb.begin(trouble)
+        pulses = model.pulse()[: len(seeds)]
+        if model.faults:
+            break
+        model.run(limb.period(pulses, intents(limb.times()), delays))
+        rows.append([each.modulation.of(x) for each, x in zip(loops, pulses, strict=True)])
+    low, high = (
+        np.array([getattr(each.controller, end) for each in loops]) for end in ("baseline", "full")
     )
-    print("|---" * 8 + "|")
-    for name, options in CASES.items():
-        runs = [
-            close_loop(calibrate_muscle(**muscle, **options), **muscle, engine="golden")
-            for muscle in ({"seed": seed, "motor_units": True} for seed in range(MUSCLES))
-        ]
-        each = {key: [vars(run.scores)[key] for run in runs] for key in vars(runs[0].scores)}
-        on = max(run.calibration.settings.controller.on / 8 * run.calibration.step for run in runs)
-        response = np.max(each["response_periods"])
-        print(
-            f"| {name} | {on:.1f} | {max(each['rest_pulses'])} "
-            f"| {'none' if np.isnan(response) else f'{response:g}'} "
-            f"| {sum(each['runaway'])} of {MUSCLES} | {max(each['release_s']):.2f} "
-            f"| {np.min(each['correlation']):.2f} | {max(each['tracking_error']):.0%} |",
-            flush=True,
+    return ((rows - low) / (high - low)).T, explain_faults(model.faults, model.blindness)
+
+
+def trial_row(name, **options):
+    """The first muscle runs the trial. A second rests throughout, under the first one's M-waves."""
+    runs, on = [], 0
+    for seed in range(MUSCLES):
+        calibration, seeds = calibrated(seed, **options)
+        plan = Trial(calibration.settings.stimulator.period_us / 1e6)
+        given, fault = stimuli(
+            calibration,
+            seeds,
+            plan.seconds(plan.rest[1]),
+            lambda times, plan=plan, others=seeds[1:]: [plan.intent(times), *[0] * len(others)],
         )
+        first = np.pad(given[0], (0, len(plan.times) - given.shape[1]))
+        scores = vars(plan.score(first)) | {"fault": bool(fault)}
+        runs.append(scores | {"rest_pulses": scores["rest_pulses"] + np.sum(given[1:] > 0)})
+        on = max(on, *(muscle.on for muscle in calibration.muscles))
+    each = {key: [run[key] for run in runs] for key in runs[0]}
+    print(
+        f"| {name} | {on:.1f} | {max(each['rest_pulses'])} | {sum(each['runaway'])} "
+        f"| {sum(each['fault'])} | {worst(each['response_periods'], 'g')} "
+        f"| {worst(each['rise_s'], '.2f')} | {max(each['release_s']):.2f} "
+        f"| {max(each['tracking_error']):.0%} |",
+        flush=True,
+    )
+
+
+def worst(values, form):
+    return "never" if np.isnan(values).any() else format(max(values), form)
+
+
+def trouble_row(trouble, mains_hz=60):
+    raised, faults = [], []
+    for seed in range(MUSCLES):
+        (given,), fault = stimuli(
+            *calibrated(seed),
+            REST_S[1],
+            lambda times: [1.1 * (WORK_S[0] <= times[0] < WORK_S[1])],
+            trouble,
+            mains_hz,
+        )
+        raised.append(np.sum(given[REST_S[0] * RATES[0] :] > 0) / RATES[0])
+        faults += [fault] * bool(fault)
+    name = f"`{trouble}`" + f" at {mains_hz} Hz" * (trouble == "hum")
+    ended = f"{len(faults)} of {MUSCLES}" + f": {'; '.join(sorted(set(faults)))}" * bool(faults)
+    print(f"| {name} | {max(raised):.1f} | {ended} |", flush=True)
+
+
+def main(parts):
+    warnings.filterwarnings("ignore", ".* leaves as much of the M-wave|.*effort is only")
+    if parts - {"troubles"}:
+        print(
+            "| | Threshold (µV) | Rest pulses | Run-aways | Faults | Response (periods) | Rise (s) "
+            "| Release (s) | Tracking error |"
+        )
+        print("|---" * 9 + "|")
+    for rate in RATES if "rates" in parts else ():
+        trial_row(f"{rate} Hz", rate=rate)
+    for rate in RATES if "pairs" in parts else ():
+        trial_row(f"{rate} Hz, a pair", rate=rate, muscles=PAIR)
+    if "methods" in parts:
+        trial_row("23.04 Hz", rate=23.04)
+        trial_row("By amplitude", muscles=(BY_AMPLITUDE,))
+        for method in ("subspace", "gs", "comb"):
+            trial_row(f"`{method}`", method=method)
+    if "troubles" in parts:
+        print("\n| Trouble | Raised at rest (s) | Faults |\n|---|---|---|")
+        for trouble in TROUBLES:
+            trouble_row(trouble)
+        trouble_row("hum", mains_hz=50)
 
 
 if __name__ == "__main__":
-    main()
+    main(set(sys.argv[1:]) or {"methods", "rates", "pairs", "troubles"})

@@ -27,7 +27,7 @@ from ..golden import loop, muscle, trial
 from ..golden.stimulator import delivered
 from ..golden.trial import Scores, Trial
 from .calibrate.frames import last_delay_s, loop_framer, mains_monitor
-from .calibrate.signal import artefact_s, find_artefacts
+from .calibrate.signal import own_artefact_s
 from .calibrate.stimulus import Stimulus, as_muscle, swept
 from .calibrate.thresholds import Sitting, Take, calibrate_sitting, silent_settings
 from .signals import Signal
@@ -153,10 +153,7 @@ def calibrate_limb(
         fired.append([bool(pulse.width_us and pulse.amplitude) for pulse in pulses])
     rows, starts = np.hstack(periods), np.cumsum([0, *(each.shape[1] for each in periods[:-1])])
     blank_s = max(
-        artefact_s(
-            find_artefacts(Signal(values=row, fs=fs), starts[own] + math.ceil(delay * fs)), fs
-        )
-        + delay
+        own_artefact_s(Signal(values=row, fs=fs), starts[own] + math.ceil(delay * fs)) + delay
         for row, own, delay in zip(rows, np.transpose(fired), delays, strict=True)
     )
     settings = silent_settings(protocol, fs, loop_framer(fs, protocol, blank_s), method, order)

@@ -88,14 +88,14 @@ def calibrate(
     muscle, monitor = as_muscle(stimulus), mains_monitor(fs, mains_hz)
     check_step(step)
     check_spans(rest, effort, (start, start + len(given.values) / fs))
-    plan = find_artefacts(given, trigger, stim_rate=stim_rate, blank_ms=blank_ms)
+    plan = _find_artefacts(given, trigger, stim_rate=stim_rate, blank_ms=blank_ms)
     step = step or _assumed_step(plan.scaled.scale, unit)
     found, period = plan.framing.stimulation, plan.framing.period
     assert found and period
     period = round(period) if abs(period - round(period)) < _WHOLE else period
     protocol = Protocol(rate_hz=fs / period, muscles=(muscle,), ma_per_code=ma_per_code)
     framer = loop_framer(
-        fs, protocol, artefact_s(plan, fs) + last_delay_s(muscle, protocol.limits())
+        fs, protocol, _artefact_s(plan, fs) + last_delay_s(muscle, protocol.limits())
     )
     sitting = Sitting(
         protocol=protocol,
@@ -116,7 +116,7 @@ def calibrate(
     return calibration
 
 
-def find_artefacts(
+def _find_artefacts(
     signal: Signal,
     trigger: Starts | None,
     *,
@@ -132,7 +132,15 @@ def find_artefacts(
     return plan
 
 
-def artefact_s(plan: Plan, fs: float) -> float:
+def own_artefact_s(signal: Signal, pulses: Starts, blank_ms: float | None = None) -> float:
+    """How long to blank after our own ``pulses``. ValueError if they left no artefact."""
+    with warnings.catch_warnings():
+        # The search would take the other muscles' artefacts for pulses that these have missed.
+        warnings.simplefilter("ignore", UserWarning)
+        return _artefact_s(_find_artefacts(signal, pulses, blank_ms=blank_ms), signal.fs)
+
+
+def _artefact_s(plan: Plan, fs: float) -> float:
     """How long after a pulse its artefact must be blanked."""
     return (plan.framing.settings.blank - plan.framing.settings.lead) / fs
 

@@ -17,11 +17,10 @@ from mwave.storage.files import AnyPath
 
 from ..calibrate.frames import delay_s, last_delay_s, loop_framer, mains_monitor
 from ..calibrate.signal import (
-    artefact_s,
     calibrate,
     check_spans,
     check_step,
-    find_artefacts,
+    own_artefact_s,
     take_of,
 )
 from ..calibrate.stimulus import Stimulus, as_muscle
@@ -166,8 +165,8 @@ def _calibrate(
     ):
         with given.naming():
             check_spans(turn[REST], turn[EFFORT], (0, count / fs))
-            plan = find_artefacts(signal, own, blank_ms=blank_ms)
-        blank_s = max(blank_s, artefact_s(plan, fs) + last_delay_s(asked, limits))
+            lasts_s = own_artefact_s(signal, own, blank_ms)
+        blank_s = max(blank_s, lasts_s + last_delay_s(asked, limits))
         takes.append(take_of(signal, 0, step, turn[REST], turn[EFFORT]))
         starts.append(own - int(delay_s(given.outputs[0], limits) * fs))
     framer = loop_framer(fs, protocol, blank_s)
