@@ -24,7 +24,6 @@ from .bench import Bench, Confirm, Monitor
 from .dose import describe_sweep
 from .plain import USUAL_FS, USUAL_RATE_HZ
 from .recorded import EFFORT, KIND, REACTION_S, REST, prompt_label
-from .recorded import calibrate_recording as calibrate_recording
 
 #: A muscle's turn, and when its effort begins. A turn of another length keeps their proportion.
 _USUAL_S, _EFFORT_FROM_S = float(trial.SWEEP_S[-1]), trial.SWEPT_REST[1]
@@ -121,7 +120,6 @@ def record_calibration(
         session = bench.follow(
             bench.load(unknown),
             step_uv,
-            loop,
             muscles=muscles_shown,
             ma_per_code=protocol.ma_per_code,
         )

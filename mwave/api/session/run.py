@@ -92,7 +92,6 @@ def run_loop(
         session = bench.follow(
             bench.load(calibration),
             bench.step_uv() or step_uv,
-            calibration.settings,
             muscles=muscles,
             ma_per_code=calibration.ma_per_code,
         )
