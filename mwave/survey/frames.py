@@ -67,7 +67,7 @@ def fit_frames(
     if len(inside) and room - settings.lead >= 2:
         settings = settings if unblanked else _suited(settings, signal, fs, inside, room)
         if clipped is not None:
-            settings = _unclipped(settings, clipped, fs, inside, room)
+            settings = _unclipped(settings, clipped, inside, room)
     if further and settings.blank:
         most = max(int(_MOST_BLANKED * settings.length / (len(further) + 1)), 2)
         blank = min(settings.blank, most)
@@ -181,18 +181,15 @@ def _suited(
     return replace(settings, blank=end - spare, lead=lead - spare)
 
 
-def _unclipped(
-    settings: FramerSettings, clipped: Mask, fs: float, pulses: Times, room: int
-) -> FramerSettings:
-    """Blank for as long as the artefact holds the amplifier at a rail."""
+def _unclipped(settings: FramerSettings, clipped: Mask, pulses: Times, room: int) -> FramerSettings:
+    """Blank for as long as the artefact holds the amplifier at a rail, and it recovers."""
     often = around(clipped, pulses, -settings.lead, room - settings.lead).mean(axis=0)
     # EMG clips as often just before a pulse as after it.
     usual = around(clipped, pulses, -settings.lead - room // 2, -settings.lead).mean()
     if not (railed := often > _OFTEN_CLIPPED + 2 * usual).any():
         return settings
-    return replace(
-        settings, blank=max(settings.blank, min(_until(railed, fs), settings.length // 2))
-    )
+    end = min(int(np.flatnonzero(railed)[-1]) + 1, settings.length // 2)
+    return replace(settings, blank=max(settings.blank, end))
 
 
 def _until(mask: Mask, fs: float) -> int:

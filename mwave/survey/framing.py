@@ -80,7 +80,7 @@ def choose_framing(
         rate: Pulses a second: for fixed frames, or if none have been seen.
         sync: With ``AUTO``, the build's detector finds the pulses if it can.
         use: What the settings are for.
-        clipped: Where ``signal`` is at the amplifier's rails.
+        clipped: Where ``signal`` is at the amplifier's rails, or recovering from them.
         blank_ms: How much of each frame to blank, if not as much as the artefact needs.
         unblanked: The method learns the artefact too, so only clipping is blanked.
         mains: The frequency of the hum to remove from a signal that has not been seen.

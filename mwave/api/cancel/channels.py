@@ -19,7 +19,7 @@ from mwave.survey.stimulation import Times
 
 from ..signals import Signal
 from .cleaning import clean
-from .options import Options
+from .options import MEASURING_METHOD, Options
 from .planning import Neighbours, look, plan_channel
 from .result import Cancellation, failed
 
@@ -84,6 +84,9 @@ def cancel_channels(
         progress: Called with the samples done, summed over the channels.
     """
     options, several = options.on_board(), len(inputs) > 1
+    if options.method is None and (used := options.chosen_method) is not MEASURING_METHOD:
+        text = f"the board on {options.port} lacks {MEASURING_METHOD}, so {used} is used"
+        warnings.warn(text, stacklevel=3)
     finish = finish or _whole
     results: list[Any] = []
     with Workers(len(inputs), sum(x.samples for x in inputs), options.engine) as workers:

@@ -12,7 +12,7 @@ from mwave.spec.methods import DEFAULT_METHOD
 from mwave.storage.files import AnyPath
 
 #: What cancels a whole recording, unless the user chooses.
-MEASURING_METHOD = DEFAULT_METHOD
+MEASURING_METHOD = Method.FITTED
 
 
 @dataclass(frozen=True, kw_only=True)

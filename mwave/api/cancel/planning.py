@@ -8,7 +8,7 @@ import numpy as np
 
 from mwave.engines.job import Chunk
 from mwave.recordings.quality import on_rails
-from mwave.spec.canceller import CancellerSettings
+from mwave.spec.canceller import CancellerSettings, Method
 from mwave.spec.framer import FramerSettings, Sync
 from mwave.survey.channels import Evidence, choose_source, sight
 from mwave.survey.frames import RECOVERY_S
@@ -84,9 +84,16 @@ class Plan:
             trigger[pulses[(pulses >= part.start) & (pulses < part.stop)] - part.start] = True
         return (fed, trigger, np.pad(causes, padding, constant_values=(0, Reason.GAP))), lead_in
 
-    def within(self, part: slice, samples: np.ndarray) -> Self:
-        """The plan of other ``samples`` in the place of one ``part``, with the same settings."""
+    def using(self, method: Method) -> Self:
+        """The plan for another method, at its own order, with the same pulses."""
+        options = replace(self.options, method=method, order=None)
+        framing = _framing(self.fs, self.framing.stimulation, self.signal, self.causes, options)
+        return replace(self, options=options, framing=framing)
+
+    def within(self, part: slice, samples: np.ndarray | None = None) -> Self:
+        """The plan of one ``part``, or of ``samples`` in its place, with the same settings."""
         trigger = self.framing.trigger
+        samples = self.scaled.samples[part] if samples is None else samples
         return replace(
             self,
             scaled=self.scaled._replace(samples=samples),
@@ -141,26 +148,15 @@ def plan_channel(
     if found is None and options.sync is not Sync.FIXED:
         _check_unstimulated(len(values), fs, "signal" if trigger is None else "trigger")
 
-    clipped = np.flatnonzero(on_rails(np.where(causes, np.nan, signal.values)))
-    detects = options.sync is Sync.AUTO and trigger is None and source is None
-    framing = choose_framing(
-        fs,
-        found,
-        values,
-        rate=rate if options.sync is Sync.FIXED else None,
-        sync=Sync.named(options.sync) if detects or options.sync is Sync.FIXED else Sync.TRIGGER,
-        clipped=spans(clipped, clipped + 1, len(values)) if len(clipped) else None,
-        blank_ms=options.blank_ms,
-        keep_hum=options.keep_hum,
-        build=options.build,
-    )
     if found and len(found.strays) and options.sync is not Sync.FIXED:
         _warn_of_strays(found, fs, triggered=trigger is not None)
         void(causes, stray_spans(found, len(values), fs), Reason.STRAY)
-    if len(clipped):
-        recovered = clipped + 1 + round(RECOVERY_S * fs)
-        void(causes, spans(clipped, recovered, len(values)), Reason.CLIPPED)
-    plan = Plan(
+    railed = np.flatnonzero(on_rails(np.where(causes == Reason.GAP, np.nan, signal.values)))
+    void(causes, spans(railed, railed + 1 + round(RECOVERY_S * fs), len(values)), Reason.CLIPPED)
+    if options.sync is Sync.AUTO and (trigger is not None or source):
+        options = replace(options, sync=Sync.TRIGGER)
+    framing = _framing(fs, found, values, causes, options)
+    return Plan(
         fs=fs,
         scaled=scaled,
         causes=causes,
@@ -169,9 +165,27 @@ def plan_channel(
         breaks=signal.breaks,
         source=source,
     )
+
+
+def _framing(
+    fs: float, found: Stimulation | None, values: np.ndarray, causes: Reasons, options: Options
+) -> Framing:
+    clipped = causes == Reason.CLIPPED
+    framing = choose_framing(
+        fs,
+        found,
+        values,
+        rate=options.stim_rate if options.sync is Sync.FIXED else None,
+        sync=Sync.named(options.sync),
+        clipped=clipped if clipped.any() else None,
+        blank_ms=options.blank_ms,
+        unblanked=options.chosen_method.record.takes_fit,
+        keep_hum=options.keep_hum,
+        build=options.build,
+    )
     if framing.period is not None:
-        check_room(framing.settings, plan.canceller)
-    return plan
+        check_room(framing.settings, options.canceller(framing.settings, fs))
+    return framing
 
 
 def pushing_out(framer: FramerSettings) -> Chunk:

@@ -12,7 +12,7 @@ from mwave.survey.trains import Floats, Times
 
 from ..signals import Mask
 from .planning import Plan
-from .validity import Reasons, Validity, is_missing
+from .validity import Reason, Reasons, Validity, is_missing, void
 
 _CHUNK = 1 << 16
 _FLAGS = ["stimulated", "last"]
@@ -31,6 +31,8 @@ class Passed:
     clocks_per_sample: float | None
     mismatches: int | None
     checked_samples: int
+    #: The stretches whose fit is not to be trusted, and why not.
+    doubts: list[tuple[slice, str]]
 
 
 def run_chain(plan: Plan, progress: Callable[[int], object] | None = None) -> Passed:
@@ -40,6 +42,7 @@ def run_chain(plan: Plan, progress: Callable[[int], object] | None = None) -> Pa
     emg, reason = np.zeros(count), np.zeros(count, np.uint8)
     flags = np.zeros(count, [(name, bool) for name in _FLAGS])
     pulses: list[int] = []
+    doubts: list[tuple[slice, str]] = []
     frames, clocks_per_sample = 0, None
     told = progress and (lambda n: progress(min(n, count)))
     with options.runner(told, count if plan.breaks else None) as runner:
@@ -51,12 +54,16 @@ def run_chain(plan: Plan, progress: Callable[[int], object] | None = None) -> Pa
             for at in range(0, len(samples), _CHUNK):
                 validity.expect(*(each[at : at + _CHUNK] for each in (samples, trigger, causes)))
             done = part.start - lead_in
-            for results in runner.pieces(job, samples, trigger, is_missing(causes)):
+            for results in job.pieces(runner, samples, trigger, is_missing(causes)):
                 first, stop = np.clip([done, done + len(results)], part.start, part.stop)
                 ours = slice(first - done, max(stop - done, first - done))
                 reason[first:stop] = validity.judge(results)[ours]
                 emg[first:stop], flags[first:stop] = results["value"][ours], results[_FLAGS][ours]
                 done += len(results)
+            for start, stop in job.suspects:
+                void(reason[part], slice(start, stop), Reason.RESIDUE)
+            for start, stop, why in job.doubts:
+                doubts.append((slice(part.start + start, min(part.start + stop, part.stop)), why))
             starts, ends = frame_bounds(flags[part])
             pulses += [x for at in starts if (x := part.start + at + framer.lead) < part.stop]
             frames += len(ends)
@@ -70,4 +77,5 @@ def run_chain(plan: Plan, progress: Callable[[int], object] | None = None) -> Pa
         clocks_per_sample=clocks_per_sample,
         mismatches=runner.mismatches,
         checked_samples=runner.checked_of(count),
+        doubts=doubts,
     )

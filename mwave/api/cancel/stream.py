@@ -103,6 +103,11 @@ class CancelStream:
             port=port,
             trace=trace,
         ).on_board()
+        if options.chosen_method.record.takes_fit:
+            raise ValueError(
+                f"{method} is fitted to a whole recording, so a stream cannot use it: "
+                f"choose {DEFAULT_METHOD}, or call cancel afterwards"
+            )
         self._known = None if trigger is None else take_trigger(trigger, None)
         self._quantiser = Quantiser(full_scale)
         framing = choose_framing(

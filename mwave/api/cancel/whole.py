@@ -42,7 +42,8 @@ def cancel(
             array of shape (channels, samples), a list of ``Channel`` or MNE's ``Raw``. Several
             take the pulses of those that show them best. A masked array's mask marks gaps.
         fs: The sampling rate in Hz. A ``Channel`` or a ``Raw`` has its own.
-        method: How to cancel. ``mwave cancel --help`` lists the methods.
+        method: How to cancel. ``mwave cancel --help`` lists the methods. The default is
+            ``"fitted"``, or on a board that lacks it, the best that the board has.
         order: How many earlier frames, or learnt shapes, to subtract. Each method has a default.
         iterations: The rounds of a method that iterates.
         cells: The hardware's cells: 1, 2 or 4. More take fewer clocks for the same bits.
