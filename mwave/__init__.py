@@ -24,13 +24,16 @@ _HOMES = {
     "api.blocks": ("check_block", "export_vectors", "export_verilog", "measure_block"),
     "api.build": ("build",),
     "api.calibrate": ("Stimulus", "calibrate"),
-    "api.cancel": ("CancelStream", "Cancellation", "cancel"),
+    "api.cancel": ("CancelStream", "Cancellation", "Reason", "cancel"),
     "api.demo": ("demo",),
     "api.denoise": ("denoise",),
+    "api.evoked": ("evoked",),
     "api.info": ("summarise",),
     "api.intent": ("IntentModel", "classify_intent", "train_intent"),
     "api.loop": ("calibrate_muscle", "close_loop"),
     "storage.loop_settings": ("read_settings", "write_settings"),
+    "spec.protocol": ("MuscleProtocol", "Protocol"),
+    "storage.protocol": ("read_protocol",),
     "api.program": ("program",),
     "api.reproduce": ("reproduce",),
     "api.selftest": ("selftest",),
@@ -45,9 +48,10 @@ if TYPE_CHECKING:
     from .api.blocks import check_block, export_vectors, export_verilog, measure_block
     from .api.build import build
     from .api.calibrate import Stimulus, calibrate
-    from .api.cancel import Cancellation, CancelStream, cancel
+    from .api.cancel import Cancellation, CancelStream, Reason, cancel
     from .api.demo import demo
     from .api.denoise import denoise
+    from .api.evoked import evoked
     from .api.info import summarise
     from .api.intent import IntentModel, classify_intent, train_intent
     from .api.loop import calibrate_muscle, close_loop
@@ -58,7 +62,9 @@ if TYPE_CHECKING:
     from .api.velocity import velocity
     from .outputs import Output, write_output
     from .recordings import Channel, read_recording
+    from .spec.protocol import MuscleProtocol, Protocol
     from .storage.loop_settings import read_settings, write_settings
+    from .storage.protocol import read_protocol
 
 __all__ = [
     "CancelStream",
@@ -66,7 +72,10 @@ __all__ = [
     "Channel",
     "IntentModel",
     "Monitor",
+    "MuscleProtocol",
     "Output",
+    "Protocol",
+    "Reason",
     "Stimulus",
     "build",
     "calibrate",
@@ -78,10 +87,12 @@ __all__ = [
     "close_loop",
     "demo",
     "denoise",
+    "evoked",
     "export_vectors",
     "export_verilog",
     "measure_block",
     "program",
+    "read_protocol",
     "read_recording",
     "read_settings",
     "record",

@@ -17,6 +17,7 @@ from mwave import __version__
 COMMANDS = {
     "demo": "run a generated recording through the simulated hardware",
     "cancel": "remove the stimulation response from a recording",
+    "evoked": "measure the M-wave and any reflex after each pulse",
     "info": "list a recording's channels, clipping and stimulation",
     "reproduce": "print the published tables beside the hardware's results",
     "record": "record live from a board, or record a calibration",
