@@ -1,7 +1,10 @@
 """The analogue channels and events of a C3D file. The c3d library reads its parameters."""
 
+import math
 import warnings
+from collections import Counter
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +16,9 @@ from .limits import check_size
 from .recording import Channel, Event, Hints, Recording
 
 _BLOCK = 512
+_POINT_WORDS = 4
+#: Two statements of a rate may differ by this share, as video's 59.94 Hz does from 60.
+_ROUNDING = 0.002
 _WRAP = 1 << 16  # The header counts frames in 16 bits.
 
 
@@ -29,9 +35,11 @@ def read(path: Path, hints: Hints) -> Recording:
         count, rate = int(reader.analog_used), float(f"{float(reader.analog_rate):.7g}")
     if not count:
         raise ValueError("it has no analogue channels, where the EMG would be")
+    points, samples = _frame_size(path, reader)
+    rate = _checked_rate(rate, samples * float(reader.header.frame_rate), hints)
     with parsing("C3D"):
-        words, first_frame = _frames(path, reader)
-        analogue = words[:, 4 * int(reader.header.point_count) :]
+        words, first_frame = _frames(path, reader, _POINT_WORDS * points + count * samples)
+        analogue = words[:, _POINT_WORDS * points :]
         columns = analogue.reshape(len(words), analogue.shape[1] // count, count)
         common = _numbers(reader, "ANALOG:GEN_SCALE", 1, 1)[0]
         scales = _numbers(reader, "ANALOG:SCALE", count, 1)
@@ -61,13 +69,63 @@ def read(path: Path, hints: Hints) -> Recording:
     return Recording(format="C3D", channels=channels, events=events)
 
 
-def _frames(path: Path, reader: Any) -> tuple[NDArray, int]:
-    """The data with a row for each frame, and the number of the first."""
-    header = reader.header
+def _word(reader: Any) -> np.dtype:
     kind = "f4" if reader.point_scale < 0 else "u2" if reader.analog_format_unsigned else "i2"
-    dtype = np.dtype((">" if reader.proc_type == "MIPS" else "<") + kind)
-    width = 4 * int(header.point_count) + int(header.analog_count)
-    offset = (int(header.data_block) - 1) * _BLOCK
+    return np.dtype((">" if reader.proc_type == "MIPS" else "<") + kind)
+
+
+def _data_offset(reader: Any) -> int:
+    return (int(reader.header.data_block) - 1) * _BLOCK
+
+
+def _frame_size(path: Path, reader: Any) -> tuple[int, int]:
+    """The points in a frame, and the samples of each channel.
+
+    The file states the first twice and the second three times, and some writers get one wrong. The
+    file's size then decides, or failing that, two statements against one.
+    """
+    with parsing("C3D"):
+        header, count = reader.header, int(reader.analog_used)
+        points = {int(header.point_count), int(reader.point_used)}
+        by_rates = float(reader.analog_rate) / (float(reader.point_rate) or math.inf)
+        stated = Counter(
+            [header.analog_count / count, int(header.analog_per_frame), round(by_rates)]
+        )
+        frames = int(reader.last_frame) - int(reader.first_frame) + 1
+        room, size = path.stat().st_size - _data_offset(reader), _word(reader).itemsize
+    layouts = list(product(points, [int(each) for each in stated if each >= 1 and not each % 1]))
+    fitting = [
+        (n, each)
+        for n, each in layouts
+        if 0 <= room - frames * size * (_POINT_WORDS * n + count * each) <= _BLOCK
+    ]
+    fitting = fitting or layouts
+    for chosen in (fitting, [each for each in fitting if stated[each[1]] > 1]):
+        if len(chosen) == 1:
+            return chosen[0]
+    raise ValueError(
+        f"this C3D file contradicts itself: a frame has {' or '.join(map(str, sorted(points)))} "
+        f"points and {' or '.join(f'{each:g}' for each in stated)} samples, and the file's size "
+        "does not tell which. Export it again"
+    )
+
+
+def _checked_rate(stated: float, by_frames: float, hints: Hints) -> float:
+    """The analogue rate, which the rate of frames and their samples must bear out."""
+    if not by_frames or math.isclose(stated, by_frames, rel_tol=_ROUNDING):
+        return stated
+    for rate in (stated, by_frames):
+        if hints.fs and math.isclose(rate, hints.fs, rel_tol=_ROUNDING):
+            return hints.fs
+    raise ValueError(
+        f"its parameters give a sampling rate of {stated:g} Hz and its frames {by_frames:g} Hz: "
+        "say which is right with --fs"
+    )
+
+
+def _frames(path: Path, reader: Any, width: int) -> tuple[NDArray, int]:
+    """The data with a row of ``width`` words for each frame, and the number of the first."""
+    header, dtype, offset = reader.header, _word(reader), _data_offset(reader)
     present = (path.stat().st_size - offset) // (width * dtype.itemsize)
     words = np.memmap(path, dtype, "r", offset, (present, width))
 

@@ -41,3 +41,8 @@ def delays(lag: NDArray[np.float64], rate: float, least: float) -> list[tuple[in
         if rise > least:
             found.append((row, float(rise)))
     return found[1:]
+
+
+def setbacks(lag: NDArray[np.float64], rate: float, least: float) -> list[tuple[int, float]]:
+    """The rows from which the stamps stay over ``least`` seconds earlier, and by how much."""
+    return [(len(lag) - row, seconds) for row, seconds in delays(lag[::-1], rate, least)][::-1]

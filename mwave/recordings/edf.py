@@ -16,6 +16,7 @@ from mwave.outputs import check_version
 from mwave.outputs.edf import EMG, END, GAP, NAMED, SETTINGS
 from mwave.outputs.output import SESSION_VERSION
 
+from . import names
 from .libraries import parsing
 from .limits import MAX_SAMPLES, check_size
 from .recording import Channel, Event, Hints, Recording
@@ -53,7 +54,9 @@ def read(path: Path, hints: Hints) -> Recording:
                 rate=timebase.rate,
                 unit=_text(signal.physical_dimension.encode("latin-1"), hints) or None,
                 samples=timebase.length(header.records * signal.samples_per_data_record),
-                load=partial(_load, signal, timebase),
+                load=partial(
+                    _load, signal, timebase, flags=names.is_status(header.format, signal.label)
+                ),
             )
         )
     texts = [(onset, length, _text(text, hints)) for onset, length, text in notes]
@@ -116,8 +119,10 @@ def _timebase(onsets: list[float], signal: Any) -> Timebase:
     return Timebase(rate, 0.0, (records + 1) * length, lost[records].astype(np.intp))
 
 
-def _load(signal: Any, timebase: Timebase) -> NDArray:
+def _load(signal: Any, timebase: Timebase, *, flags: bool) -> NDArray:
     with parsing("EDF"):
+        if flags:
+            return timebase.spread(signal.digital % (1 << 24))
         # edfio would pass the counts off as calibrated if a range were unreadable.
         _ = signal.physical_range, signal.digital_range
         return timebase.spread(signal.data)
@@ -148,6 +153,9 @@ def _as_written(recording: Recording, notes: list[tuple[float, float, str]]) -> 
 
     def load(channel: Channel) -> NDArray:
         values = np.ma.masked_array(channel.load()[:samples])
+        if not channel.name.startswith(("raw", "emg")):
+            # Scaling leaves a trace of rounding, and a 0 here means that no pulse came.
+            values = values.round(9)
         for onset, length, text in notes:
             if text == GAP and channel.name.startswith("raw"):
                 gap = slice(round(onset * channel.fs), round((onset + length) * channel.fs))

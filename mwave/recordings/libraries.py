@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from types import ModuleType
 
 
-def require(library: str, kind: str) -> ModuleType:
+def require(library: str, kind: str, *, package: str = "") -> ModuleType:
     """Import a library of the ``formats`` extra, or say how to get it."""
     try:
         with warnings.catch_warnings(action="ignore"):  # Its deprecations are not the user's.
             return importlib.import_module(library)
     except ImportError as error:
-        package = library.replace("_", "-")
+        package = package or library.replace("_", "-")
         raise ImportError(
             f"reading {kind} files needs {package}: pip install {package}, "
             'or pip install ".[formats]" in a clone of mwave'
@@ -54,4 +54,8 @@ def parsing(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         detail = " ".join(str(error).split())[:200] or type(error).__name__
-        raise ValueError(f"this {kind} file is damaged or truncated ({detail})") from error
+        # A library's failure does not show whether the fault is the file's or its own.
+        raise ValueError(
+            f"this {kind} file cannot be read ({detail}): it may be damaged or truncated, or hold "
+            "something that its reader does not know"
+        ) from error

@@ -78,3 +78,8 @@ def could_be_markers(name: str) -> bool:
 def could_be_counter(name: str) -> bool:
     """Whether a column with this name numbers the samples, provided that it rises steadily."""
     return _COUNTER.fullmatch(name) is not None
+
+
+def is_status(format: str, name: str) -> bool:
+    """Whether this is a BDF file's channel of trigger bits, whose calibration means nothing."""
+    return format.startswith("BDF") and name.strip().casefold() == "status"

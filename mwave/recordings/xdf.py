@@ -36,7 +36,10 @@ def read(path: Path, hints: Hints) -> Recording:
         with parsing("XDF"):
             nominal = float(_field(info, "nominal_srate") or 0)
         if nominal > 0 and isinstance(rows, np.ndarray) and len(times) > 1:
-            found += [(name, each) for each in _channels(stream, _timebase(times, nominal, name))]
+            times, jumps = _forwards(times, nominal, name)
+            timebase = _timebase(times, nominal, name)
+            breaks = tuple(timebase.length(row + 1) - 1 for row in jumps)
+            found += [(name, replace(x, breaks=breaks)) for x in _channels(stream, timebase)]
         elif len(times):
             labels = (" ".join(x if isinstance(x, str) else f"{x:g}" for x in row) for row in rows)
             events += [Event(t, x, (name,)) for t, x in zip(times.tolist(), labels, strict=True)]
@@ -79,10 +82,32 @@ def _channels(stream: dict[str, Any], timebase: Timebase) -> list[Channel]:
     return channels
 
 
+def _slack(times: NDArray[np.float64], nominal: float) -> float:
+    """How far a stamp may be from its place, in seconds, with nothing amiss."""
+    return clocks.jitter(times, nominal) + 0.5 / nominal
+
+
+def _forwards(
+    times: NDArray[np.float64], nominal: float, name: str
+) -> tuple[NDArray[np.float64], list[int]]:
+    """The stamps as if their clock had never been set back, and the rows at which it was."""
+    lag = times - np.arange(len(times)) / nominal
+    jumps, mended = clocks.setbacks(lag, nominal, _slack(times, nominal)), times.copy()
+    for row, seconds in jumps:
+        mended[row:] += seconds
+    if jumps:
+        warnings.warn(
+            f"the time stamps of the stream {name} jump back by {jumps[0][1]:.3g} s at sample "
+            f"{jumps[0][0]}: that is a break, after which markers may be out of place",
+            stacklevel=2,
+        )
+    return mended, [row for row, _ in jumps]
+
+
 def _timebase(times: NDArray[np.float64], nominal: float, name: str) -> Timebase:
     """The gaps, and the rate by the clock that the markers share, unless the nominal one fits."""
     numbers = np.arange(len(times), dtype=np.float64)
-    slack = clocks.jitter(times, nominal) + 0.5 / nominal
+    slack = _slack(times, nominal)
     gaps = clocks.delays(times - numbers / nominal, nominal, slack)
     rows = np.array([row for row, _ in gaps], np.intp)
     check_size(samples=sum(seconds for _, seconds in gaps) * nominal)

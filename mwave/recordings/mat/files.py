@@ -1,20 +1,32 @@
 """MATLAB files: up to version 7 through scipy, and 7.3, which is HDF5, through h5py."""
 
+import io
 import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.io import loadmat, whosmat
+from scipy.io.matlab import matfile_version, varmats_from_mat
 
 from ..libraries import parsing, require
 from ..limits import MAX_CHANNELS, check_size
 from ..variables import RATE, Variables
 
 _DEEPEST = 8
+#: Before an object's class, in the path that stands for it among the variables.
+OBJECT = "#object "
+
+
+#: The fields that scipy gives an object, of which the third is its class.
+_OPAQUE = ("s0", "s1", "s2", "arr")
+
+
+class _Object(NamedTuple):
+    kind: str
 
 
 def _check_shapes(shapes: list[tuple[int, ...]]) -> None:
@@ -23,21 +35,39 @@ def _check_shapes(shapes: list[tuple[int, ...]]) -> None:
 
 
 def read_classic(path: Path) -> Variables:
-    """The variables of a file up to version 7."""
-    with path.open("rb") as file:
-        with parsing("MAT"):
-            shapes = [shape for _, shape, _ in whosmat(file)]
-        _check_shapes(shapes)
-        with parsing("MAT"):
-            loaded = loadmat(file, simplify_cells=True)
-    variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
-    return dict(_flatten("", variables))
+    """The variables of a file up to version 7. An object stands as the name of its class."""
+    variables: Variables = {}
+    with path.open("rb") as file, parsing("MAT"):
+        # One at a time, since scipy gives every object the same name, and cannot measure one.
+        if matfile_version(file)[0]:
+            parts = [part for name, part in varmats_from_mat(file) if name]
+        else:
+            parts = [io.BytesIO(file.read())]  # Version 4 has no objects.
+        shapes = [shape for part in parts for shape in _shapes(part)]
+    _check_shapes(shapes)
+    with parsing("MAT"):
+        while parts:
+            loaded = loadmat(parts.pop(0), simplify_cells=True)
+            own = {name: value for name, value in loaded.items() if not name.startswith("__")}
+            variables |= _flatten("", own)
+    return variables
+
+
+def _shapes(part: BinaryIO) -> list[tuple[int, ...]]:
+    try:
+        return [shape for _, shape, _ in whosmat(part)]
+    except TypeError:  # An object.
+        return []
 
 
 def _flatten(path: str, value: Any) -> Iterator[tuple[str, NDArray | list[str]]]:
     if isinstance(value, dict):
         for name, field in value.items():
             yield from _flatten(f"{path}.{name}" if path else name, field)
+    elif isinstance(value, _Object):
+        yield f"{OBJECT}{value.kind}", []
+    elif getattr(getattr(value, "dtype", None), "names", None) == _OPAQUE:
+        yield from _flatten(path, _Object(np.ravel(value["s2"])[0].decode("latin-1")))
     elif isinstance(value, str):
         yield path, [value.strip()]
     elif isinstance(value, list) or getattr(value, "dtype", np.dtype(float)).kind in "OU":
@@ -103,7 +133,9 @@ def read_hdf(file: Any, kind: str) -> Variables:
                 if not key.startswith("#"):
                     fields |= {key: load(member, depth + 1), **_rates(member, f"_{key}")}
             return fields
-        if node.external or node.is_virtual or "MATLAB_object_decode" in node.attrs:
+        if "MATLAB_object_decode" in node.attrs:
+            return _Object(np.bytes_(node.attrs.get("MATLAB_class", b"")).decode("latin-1"))
+        if node.external or node.is_virtual:
             return None
         array = np.asarray(node[()]).T  # MATLAB stores its arrays by columns.
         if h5py.check_ref_dtype(node.dtype):

@@ -1,4 +1,4 @@
-"""The MATLAB exports of Delsys, OT Bioelettronica and Noraxon."""
+"""The MATLAB exports of Delsys, OT Bioelettronica, Noraxon and Qualisys."""
 
 import re
 
@@ -95,3 +95,26 @@ def noraxon(variables: Variables, hints: Hints) -> list[Recording]:
             for number, values in enumerate(rows)
         ]
     return [Recording(format="Noraxon MAT", channels=channels)] if channels else []
+
+
+def qualisys(variables: Variables, hints: Hints) -> list[Recording]:
+    """A struct for each analogue board, beside the markers' and the force plates'."""
+    channels: list[Channel] = []
+    for board in structs(variables, "Data", "Frequency"):
+        titles = board.texts("Labels")
+        if not (titles and re.search(r"(^|\.)Analog(\{\d+\})?$", board.path)):
+            continue
+        rows, units = as_rows(board.array("Data"), len(titles), "Qualisys"), board.texts("Units")
+        if (stated := board.number("NrOfSamples", rows.shape[1])) != rows.shape[1]:
+            raise ValueError(f"{board.path} counts {stated:g} samples, and has {rows.shape[1]}")
+        channels += [
+            Channel(
+                name=title or f"ch{len(channels) + number}",
+                rate=board.number("Frequency") or None,
+                unit=units[number] or None if len(units) == len(titles) else None,
+                samples=len(values),
+                load=values.view,
+            )
+            for number, (title, values) in enumerate(zip(titles, rows, strict=True))
+        ]
+    return [Recording(format="Qualisys MAT", channels=channels)] if channels else []

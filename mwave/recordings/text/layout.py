@@ -47,21 +47,24 @@ class Layout:
     stops: frozenset[str] = field(default_factory=frozenset)  # First cells that end the table.
 
 
-def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
-    """The layout of a file that starts with ``lines``."""
+def find_layout(lines: Sequence[str], dialect: Dialect, start: int | None = None) -> Layout:
+    """The layout of a file that starts with ``lines``.
+
+    If the data is known to ``start`` after a header of keys, the columns are left without names.
+    """
     rows = [_filled(dialect.cells(line)) for line in lines[: 2 * MAX_CHANNELS + 1000]]
     if max(map(len, rows)) > 2 * MAX_CHANNELS:
         raise ValueError(
             f"a line has {max(map(len, rows)):,} cells, and the limit is {MAX_CHANNELS:,} "
             "channels: each channel must be a column"
         )
-    start = _first_row(rows, lines)
+    keyed, start = start is not None, start or _first_row(rows, lines)
     body = [row for row in rows[start:] if _has_values(row)]
     width = max(len(body[0]), Counter(map(len, body)).most_common(1)[0][0])
     body = body[: max(50, _SAMPLE_CELLS // width)]
     dense = max((place + 1 for place in range(width) if _share(body[:50], place) > 0.5), default=1)
-    titles, notes, groups = _header(lines[:start], dialect, dense)
-    if not titles and _numbers_columns(body):
+    titles, notes, groups = _header([] if keyed else lines[:start], dialect, dense)
+    if not (titles or keyed) and _numbers_columns(body):
         start, titles = start + 1, [title and f"ch{title}" for title in body.pop(0)]
     if titles:
         width = max(map(len, [titles, *notes]))
@@ -80,7 +83,9 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
             value, unit = quantity(cell, dialect) or (None, "")
             if unit == "hz":
                 heading.rate = value
-            elif value is None and cell.strip("()[] ").lower() not in EMPTY:
+            elif (
+                value is None and cell.strip("()[] ").lower() not in EMPTY and not is_numeric(cell)
+            ):
                 heading.unit = cell.strip("()[] ")
     return Layout(
         dialect=dialect, preamble=list(lines[:start]), first_row=lines[start], headings=headings
@@ -212,8 +217,10 @@ def _header(
 def _titles(line: str, dialect: Dialect, width: int) -> list[str]:
     """A line's cells. A header need not be parted as the data is, and names may hold spaces."""
     if dialect.separator is not None:
-        row = _filled(dialect.cells(line))
-        if len(row) != 1 or width == 1:
+        cells = dialect.cells(line)
+        # A line that has the data's separator is parted by it, and its commas may be a sentence's.
+        parted, row = len(cells) > 1 or line.count('"') == 2, _filled(cells)
+        if len(row) != 1 or width == 1 or parted:
             return row
     elif width == 1:
         return [line.strip().strip('"')]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..limits import MAX_SAMPLES, check_size
 from ..recording import Hints, Recording
-from . import labchart, lvm, spike2, vendors
+from . import gait_labs, labchart, lvm, spike2, vendors
 from .dialect import sniff
 from .encoding import open_text
 from .layout import find_layout
@@ -45,7 +45,7 @@ def read_lines(lines: Lines, hints: Hints) -> list[Recording]:
     vendors.skip_to_table(lines)
     head, heights = _rows(lines.peek())
     plain = [line.replace("\xa0", " ") if re.search(r"[a-df-z]", line) else line for line in head]
-    layout = find_layout(plain, sniff(plain, hints.decimal))
+    layout = find_layout(plain, sniff(plain, hints.decimal), gait_labs.header_length(plain))
     vendors.describe(layout)
     lines.skip(sum(heights[: len(layout.preamble)]))
     return read_table(lines, lines, layout, hints).segments(layout, hints)

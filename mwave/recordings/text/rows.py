@@ -105,6 +105,8 @@ class _Parser:
     def _shape(self, line: str) -> tuple[int, int]:
         """How many cells a line has, and how many characters follow its last decimal mark."""
         cells = self.dialect.cells(line) or [""]
+        if len(cells) > len(self.layout.headings) and not cells[-1]:  # A separator ends the line.
+            cells.pop()
         return len(cells), len(cells[-1].partition(self.dialect.decimal or ".")[2])
 
     def parse(self, lines: list[str], first_row: int) -> NDArray[np.float64]:

@@ -6,7 +6,7 @@ from collections import deque
 
 from .. import clocks, names
 from ..columns import Column
-from . import openbci
+from . import gait_labs, openbci
 from .layout import Heading, Layout
 from .lines import Lines
 
@@ -60,6 +60,7 @@ def _trigno_discover(layout: Layout) -> bool:
     """Its markers are a list to the right of the signals, under Type, Name, Label and Time (s)."""
     if not any("Trigno Discover" in line for line in layout.preamble):
         return False
+    _take_rates(layout, r"(.*?) *\((\d+(?:[.,]\d+)?) ?Hz\)")
     for line in layout.preamble:
         titles = [names.split_heading(cell)[0].lower() for cell in layout.dialect.cells(line)]
         first = titles.index("type") if "type" in titles else len(titles)
@@ -70,6 +71,22 @@ def _trigno_discover(layout: Layout) -> bool:
             for place, heading in enumerate(layout.headings[first:], first):
                 heading.kind = "marker" if place in layout.side_table.values() else "text"
     return True
+
+
+def _delsys_api(layout: Layout) -> bool:
+    """Sensors such as "(1)Avanti Sensor", above channels with their rates: "EMG 1 (1925.926)"."""
+    numbered = any(re.match(r'"?\(\d+\) ?\w', line) for line in layout.preamble[-3:-1])
+    return numbered and _take_rates(layout, r"(.*?) *\((\d+\.\d+)\)")
+
+
+def _take_rates(layout: Layout, pattern: str) -> bool:
+    """Move the rates in the headings out of the names. Returns whether there were any."""
+    matches = [(each, re.fullmatch(pattern, each.name, re.I)) for each in layout.headings]
+    for heading, found in matches:
+        if found:
+            heading.name, unit = names.split_heading(found[1])
+            heading.unit, heading.rate = unit or heading.unit, heading.rate or _number(found[2])
+    return any(found for _, found in matches)
 
 
 def _noraxon(layout: Layout) -> bool:
@@ -153,15 +170,23 @@ def _biosppy(layout: Layout) -> bool:
 
 
 def _biometrics(layout: Layout) -> bool:
-    pattern = re.compile(r"Channel \d+: '(.*)', (\d+) values, engineering units: ([^,]*)")
+    """A line for each channel, in the columns' order. The digital inputs may add a last column."""
+    pattern = re.compile(
+        r"Channel \w+: '(.*)', (\d+) values, (?:engineering units: ([^,]*)|(raw ADC))?"
+    )
     described = [found for line in layout.preamble if (found := pattern.search(line))]
     if not described:
         return False
+    digital = any(re.match(r'"?Digitals', line) for line in layout.preamble)
+    if len(layout.headings) not in (len(described), len(described) + digital):
+        raise ValueError(
+            f"the header names {len(described)} columns and the rows have {len(layout.headings)}"
+        )
     for heading in layout.headings:
-        heading.name, heading.unit = "", None
+        heading.name, heading.unit, heading.emg = "Digitals", None, False
     for heading, found in zip(layout.headings, described, strict=False):
-        heading.name, heading.unit = found[1].strip(), found[3].strip() or None
-        heading.declared = int(found[2])
+        heading.name, heading.emg, heading.declared = found[1].strip(), None, int(found[2])
+        heading.unit = "counts" if found[4] else (found[3] or "").strip() or None
     return True
 
 
@@ -183,10 +208,13 @@ def _acqknowledge(layout: Layout) -> bool:
 
 
 _READERS = {
-    "Delsys": lambda layout: _delsys(layout) or _trigno_discover(layout),
+    "Delsys": lambda layout: _delsys(layout) or _trigno_discover(layout) or _delsys_api(layout),
     "Noraxon": _noraxon,
     "OpenBCI": openbci.describe,
     "Vicon": _vicon,
+    "Motion Analysis": gait_labs.cortex,
+    "Qualisys": gait_labs.qualisys,
+    "BTS": gait_labs.bts,
     "OpenSignals": _opensignals,
     "BioSPPy": _biosppy,
     "Biometrics": _biometrics,

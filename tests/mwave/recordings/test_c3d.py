@@ -92,3 +92,26 @@ def test_any_number_of_channels_from_another_writer(tmp_path, count):
 def test_a_truncated_file(read_text):
     with pytest.warns(match="truncated after 60 of 100 frames"):
         check(read_text(c3d(100)[: 1536 + 60 * 16 + 5], name="a.c3d"), 60)
+
+
+def overwritten(content, place, value):
+    return content[:place] + struct.pack("<H", value) + content[place + 2 :]
+
+
+@pytest.mark.parametrize(
+    ("place", "value"), [(2, 3), (4, 2), (18, 4)], ids=["points", "channels", "samples"]
+)
+def test_the_file_s_size_settles_a_header_that_contradicts_the_parameters(read_text, place, value):
+    check(read_text(overwritten(c3d(300), place, value), name="a.c3d"), 300)
+
+
+def test_a_contradiction_that_nothing_settles_is_refused(read_text):
+    with pytest.raises(ValueError, match="contradicts itself: a frame has 1 or 3 points"):
+        read_text(overwritten(c3d(300), 2, 3) + bytes(1024), name="a.c3d")
+
+
+def test_two_rates_need_the_user_s_word(read_text):
+    content = c3d(300).replace(np.float32(1000).tobytes(), np.float32(1500).tobytes(), 1)
+    with pytest.raises(ValueError, match="1500 Hz and its frames 1000 Hz"):
+        read_text(content, name="a.c3d")
+    check(read_text(content, 1000, name="a.c3d"), 300)

@@ -50,10 +50,14 @@ def test_waveforms_pauses_and_events(read_text):
     assert read_text(content, name="a.smr", segment=1).channel().start == 1
 
 
-def test_a_waveform_is_not_cut_short_because_another_never_paused(read_text):
-    content = smr(wave(b"TA", [0, 5000, 10_000]), wave(b"SOL", [0, 5000, 100_000]))
-    with pytest.raises(ValueError, match="pause at different times"):
-        read_text(content, name="a.smr")
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_channel_of_sweeps_has_gaps_beside_one_that_never_paused(read_text, order):
+    waves = [wave(b"TA", [0, 5000, 10_000]), wave(b"Sweeps", [1000, 7000, 12_000])]
+    recording = read_text(smr(*waves[::order]), name="a.smr")
+    steady, sweeps = recording.channel("TA"), recording.channel("Sweeps")
+    assert (steady.samples, steady.breaks, sweeps.start) == (300, (), 0.01)
+    assert np.flatnonzero(np.isnan(sweeps.values)).tolist() == list(range(100, 120))
+    np.testing.assert_array_equal(sweeps.values[~np.isnan(sweeps.values)], steady.values)
 
 
 def test_a_truncated_file_is_not_filled_up_with_zeros(read_text):

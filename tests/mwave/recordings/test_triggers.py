@@ -1,9 +1,10 @@
 from dataclasses import replace
 
+import edfio
 import numpy as np
 import pytest
 
-from mwave.recordings import Channel, Event, Recording, read_trigger
+from mwave.recordings import Channel, Event, Recording, read_recording, read_trigger
 
 pytestmark = pytest.mark.filterwarnings("error")
 PULSES = np.arange(100, 3900, 80)
@@ -91,3 +92,42 @@ def test_a_file_with_decimal_commas_is_refused(tmp_path):
     (tmp_path / "times.txt").write_text("10,5\n10,6\n")
     with pytest.raises(ValueError, match="one number on each line"):
         read_trigger(PLAIN, EMG, str(tmp_path / "times.txt"))
+
+
+def status(tmp_path, codes):
+    """A BDF file as BioSemi writes it, but with a calibration that squeezes its bits."""
+    signal = edfio.BdfSignal.from_digital(
+        codes.astype(np.int32) | 1 << 20, 2000, label="Status", physical_range=(-1, 1)
+    )
+    edfio.Bdf([signal]).write(tmp_path / "a.bdf")
+    recording = read_recording(tmp_path / "a.bdf")
+    return lambda source: read_trigger(recording, recording.channels[0], source).tolist()
+
+
+def test_a_status_channel_by_its_bits_and_its_codes(tmp_path):
+    pulses = line([1] * 8).astype(int)
+    assert status(tmp_path, pulses)("Status") == PULSES.tolist()
+    assert status(tmp_path, 0xFF - pulses)("Status") == PULSES.tolist()
+
+    state = np.arange(4000) // 500 == 2
+    read = status(tmp_path, pulses * np.where(np.arange(4000) < 2000, 1, 3) + 256 * state)
+    with pytest.warns(UserWarning, match="bit1 48, bit2 24, bit9 1.*Status:bit1"):
+        assert read("Status") == PULSES.tolist()
+    assert read("Status:bit1") == PULSES.tolist()
+    assert read("Status:bit9") == [1000]
+    assert read("Status:1") == PULSES[PULSES < 2000].tolist()
+    assert read("Status:3") == read("Status:bit2") == PULSES[PULSES >= 2000].tolist()
+    with pytest.raises(ValueError, match="a bit from 1"):
+        read("Status:bit0")
+
+
+def test_bids_events_count_from_the_first_sample_and_have_types(tmp_path):
+    path = tmp_path / "sub-1_events.tsv"
+    rows = ["duration\tonset\ttrial_type", *(f"n/a\t{at / 2000}\tstim" for at in PULSES)]
+    path.write_text("\n".join(rows))
+    assert read_trigger(PLAIN, EMG, str(path)).tolist() == PULSES.tolist()
+    path.write_text("\n".join([*rows, "1\t0.5\tgo"]))
+    assert read_trigger(PLAIN, EMG, f"{path}:stim").tolist() == PULSES.tolist()
+    for source in (str(path), f"{path}:rest"):
+        with pytest.raises(ValueError, match="48 of 'stim', 1 of 'go': choose a type"):
+            read_trigger(PLAIN, EMG, source)

@@ -66,3 +66,13 @@ def test_a_recorder_that_was_cut_off(read_text):
     with pytest.warns(match="truncated"):
         recording = read_text(xdf(np.arange(6000) / 1000, EMG, [1, 2])[:-10], name="a.xdf")
     assert recording.channel().samples == 6000
+
+
+@pytest.mark.parametrize("late_s", [0, 0.003])
+def test_stamps_that_jump_back_are_a_break_and_no_other_rate(read_text, late_s):
+    times = np.arange(6000) / 1000 + np.random.default_rng(1).uniform(0, late_s, 6000)
+    times[2500:] -= 0.75
+    with pytest.warns(UserWarning, match="jump back by 0.75 s at sample 2500"):
+        channel = read_text(xdf(times, EMG, [1]), name="a.xdf").channel()
+    assert (channel.fs, channel.breaks) == (1000, (2500,))
+    np.testing.assert_array_equal(channel.values, EMG)

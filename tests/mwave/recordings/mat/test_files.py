@@ -84,7 +84,7 @@ def test_acqknowledge_s_export(read):
 
 
 def test_what_is_no_recording(read):
-    with pytest.raises(ValueError, match="no real vector or matrix"):
+    with pytest.raises(ValueError, match="no real vector, matrix or table"):
         read(note="nothing here", gain=3)
     with pytest.raises(ValueError, match="LabChart"):
         read(data=EMG[:, 0], datastart=[1, 151], dataend=[150, 300])

@@ -172,3 +172,16 @@ def test_an_unknown_layout_does_not_call_counts_volts(read):
 @pytest.mark.parametrize("ramp", [np.arange(400) / 1000, np.arange(400) % 64])
 def test_a_ramp_is_not_emg(read, ramp):
     assert read({"a": EMG[0], "b": ramp, "fs": 1000}).channel().name == "a"
+
+
+def test_qualisys_keeps_its_boards_and_leaves_out_its_markers(tmp_path):
+    data = np.random.default_rng(0).normal(size=(2, 100))
+    board = {"Labels": np.array(["TA", "SOL"], object), "Frequency": 2000, "Data": data}
+    trial = {"FrameRate": 100, "Analog": board | {"NrOfSamples": 100}, "Markers": np.ones((9, 5))}
+    savemat(tmp_path / "a.mat", {"walk": trial})
+    channels = read_recording(tmp_path / "a.mat").channels
+    assert [(each.name, each.rate) for each in channels] == [("TA", 2000), ("SOL", 2000)]
+    np.testing.assert_array_equal(channels[1].values, data[1])
+    savemat(tmp_path / "a.mat", {"walk": {"Analog": board | {"NrOfSamples": 200}}})
+    with pytest.raises(ValueError, match="counts 200 samples, and has 100"):
+        read_recording(tmp_path / "a.mat")

@@ -199,3 +199,40 @@ def test_a_slower_trigger_line_is_a_channel_and_a_few_codes_are_markers(read_tex
     assert read_trigger(recording, recording.channel(), "Marker 1").tolist() == [9]
     with pytest.warns(match="taken as the channel Trigger.*'Marker 1'"), pytest.raises(ValueError):
         read_trigger(recording, recording.channel(), "1")
+
+
+ROWS = [f"{n * n % 17},{n * n % 13 - 6},{n * n % 7}" for n in range(30)]
+
+
+def test_biometrics_in_counts_as_a_spreadsheet_saves_it(read_text):
+    lines = [f"\"Channel {n}: 'M{n}', 30 values, raw ADC, no filters.\",," for n in (1, 2, 3)]
+    recording = read_text(["File Name: a.log,,", *lines, ",,", *ROWS])
+    found = [(each.name, each.unit, each.values[3]) for each in recording.channels]
+    assert found == [("M1", "counts", 9), ("M2", "counts", 3), ("M3", "counts", 2)]
+    with pytest.raises(ValueError, match="names 2 columns and the rows have 3"):
+        read_text([*lines[1:], *ROWS])
+
+
+def test_a_sentence_with_commas_names_no_column(read_text):
+    recording = read_text(['"Left leg, seated, no filters",,', *ROWS])
+    assert [each.name for each in recording.channels] == ["ch0", "ch1", "ch2"]
+
+
+@pytest.mark.parametrize(
+    ("head", "rates"),
+    [
+        (
+            ["Application:, Trigno Discover", "A (1259Hz), B (148Hz), C (1259 Hz)"],
+            [1259, 148, 1259],
+        ),
+        (["(1)Avanti Sensor,,", "A (1925.926),B (148.148),C (74.0)"], [1925.926, 148.148, 74]),
+        (["Application:, Trigno Discover", "A, B, C", "2000 Hz, -1 Hz, 50 Hz"], [2000, None, 50]),
+    ],
+)
+def test_delsys_rates_in_the_headings(read_text, head, rates):
+    found = [(each.name, each.rate, each.unit) for each in read_text([*head, *ROWS]).channels]
+    assert found == [(name, rate, None) for name, rate in zip("ABC", rates, strict=True)]
+
+
+def test_another_maker_s_hertz_in_a_heading_may_be_the_stimulator_s(read_text):
+    assert read_text(["A (30Hz),B (50Hz),C", *ROWS]).channels[0].rate is None
