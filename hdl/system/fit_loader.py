@@ -43,8 +43,9 @@ class FitLoader(wiring.Component):
             self.o.payload.address.eq(self._next),
             self.o.payload.word.eq(delay(m, self._word.payload)),
         ]
+        taken = delay(m, self.o.valid & self.o.ready, reset_less=False)
         with m.If(self._address.valid):
             m.d.sync += self._next.eq(self._address.payload)
-        with m.Elif(delay(m, self.o.valid & self.o.ready, reset_less=False)):
+        with m.Elif(taken):
             m.d.sync += self._next.eq(self._next + 1)
         return m

@@ -10,6 +10,7 @@ import pytest
 from mwave.golden.canceller import Sample, Schedule, timing
 from mwave.golden.synthetic import synthetic
 from mwave.hdl.canceller import PROBE, RESULT, SAMPLE, SETTINGS, Canceller
+from mwave.hdl.canceller.ports import FIT_WORD
 from mwave.sim.bench import edge, expect, run_bench, settle
 from mwave.sim.verilator import verilog_of
 from mwave.spec.canceller import CancellerParams, CancellerSettings
@@ -22,12 +23,15 @@ TWO = CancellerParams(methods=("gs", "eigen"), max_order=4, max_length=100, cell
 FOUR = CancellerParams(methods=("gs",), max_order=8, max_length=64, cells=4, channels=2)
 
 
-def Scene(settings, samples, *, offer=1.0, accept=1.0, impatience=0.0, linger=0, then="wait"):
+def Scene(
+    settings, samples, *, offer=1.0, accept=1.0, impatience=0.0, linger=0, then="wait", fit=()
+):
     """Samples to send under some settings, and how the world outside behaves meanwhile.
 
     ``offer``, ``accept`` and ``impatience`` are the chances on each clock that a sample is offered,
     that a result is taken, and that a refused sample is dropped. After ``linger`` more clocks,
-    ``then`` is to "wait" for every result, to "go on" at once, or to "reset".
+    ``then`` is to "wait" for every result, to "go on" at once, or to "reset". The words of
+    ``fit`` go before the samples.
     """
     return SimpleNamespace(**locals())
 
@@ -46,13 +50,18 @@ async def follows_schedule(dut, *, params, scenes, slip=0):
     model, rng, clock, outcomes = Schedule(params), np.random.default_rng(0), 0, []
     owed = 0
 
-    async def tick(scene, sample=None, *, clear=False, reset=False):
+    async def tick(scene, sample=None, *, clear=False, reset=False, word=None):
         nonlocal clock, owed
         ready = rng.random() < scene.accept
         inputs = {"i__valid": sample is not None, "o__ready": ready, "clear": clear, "rst": reset}
         if sample:
             inputs["i__payload"] = bits(sample)
+        if params.takes_fit:
+            inputs["fit__valid"] = word is not None
+            inputs["fit__payload"] = FIT_WORD.const(word._asdict() if word else {}).as_bits()
         await settle(dut, **inputs)
+        if params.takes_fit:
+            expect(dut, clock, {"fit__ready": model.fit_ready})
         expect(
             dut,
             clock,
@@ -75,8 +84,8 @@ async def follows_schedule(dut, *, params, scenes, slip=0):
         if ready and model.result:
             outcomes[-1][0].append(tuple(model.result))
             owed -= 1
-        taken = model.ready
-        model.edge(sample, settings=scene.settings, ready=ready, clear=clear, reset=reset)
+        taken = model.fit_ready if word else model.ready
+        model.edge(sample, settings=scene.settings, ready=ready, clear=clear, reset=reset, fit=word)
         await edge(dut)
         clock += 1
         assert clock < 400_000, "the canceller has stopped"
@@ -86,6 +95,9 @@ async def follows_schedule(dut, *, params, scenes, slip=0):
         outcomes.append([[], False])
         dut.settings.value = SETTINGS.const(vars(scene.settings)).as_bits()
         await tick(scene, clear=True)
+        for word in scene.fit:
+            while not await tick(scene, word=word):
+                pass
         for sample in scene.samples:
             while rng.random() >= scene.offer:
                 await tick(scene)

@@ -8,6 +8,7 @@ import pytest
 from mwave.golden.canceller import Model
 from mwave.golden.synthetic import synthetic
 from mwave.hdl.canceller import RESULT, SAMPLE, Canceller
+from mwave.hdl.canceller.ports import FIT_WORD
 from mwave.sim.harness import Simulation
 from mwave.sim.words import pack, unpack
 from mwave.spec.canceller import CancellerParams, CancellerSettings
@@ -19,7 +20,7 @@ def built(**params):
     return Simulation(Canceller(CancellerParams(**params)))
 
 
-def clocks_a_frame(sim, method, order, *, length=200, channels=1):
+def clocks_a_frame(sim, method, order, *, length=200, channels=1, fit=None):
     """Sustained. On the way, every channel must equal a model of its own."""
     settings, frames = CancellerSettings(method=method, order=order, length=length), order + 10
     samples = [
@@ -29,11 +30,15 @@ def clocks_a_frame(sim, method, order, *, length=200, channels=1):
     sim["settings"], sim["rst"] = vars(settings), 1
     sim.tick()
     sim["rst"] = 0
+    if fit:
+        sim.stream(pack(FIT_WORD, **fit.words(order)), into="fit")
     words = pack(SAMPLE, value=np.stack(samples, axis=-1).ravel())
     streamed = sim.stream(words, results=len(words))
     values = unpack(RESULT, streamed.words)["value"].reshape(-1, channels)
     for channel, rows in enumerate(samples):
         model = Model(settings)
+        if fit:
+            model.load(fit)
         expected = np.concatenate([model.frame(row)[0] for row in rows])
         assert expected[-length:].any()
         np.testing.assert_array_equal(values[:, channel], expected.view(np.uint32))
