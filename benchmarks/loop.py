@@ -1,6 +1,7 @@
 """The closed loop's scores: the worst of several model muscles, each calibrated for itself.
 
 Their voluntary EMG is that of motor units, which is harder to keep than the noise of `mwave loop`.
+The broadband rows have that noise. A muscle that calibration refuses runs no trial.
 The golden model gives the hardware's results bit for bit, which `mwave loop` checks.
 
     python benchmarks/loop.py [methods] [rates] [pairs] [troubles]
@@ -34,18 +35,24 @@ LATER_S = 6
 
 
 @cache
-def calibrated(seed, rate=25, muscles=(USUAL,), method="wiener"):
+def calibrated(seed, rate=25, muscles=(USUAL,), method="wiener", motor_units=True):
     protocol = Protocol(rate_hz=rate, muscles=muscles)
     seeds = [(seed + n) % MUSCLES for n in range(len(muscles))]
-    return calibrate_limb(protocol, seeds, method=method, motor_units=True), seeds
+    return (
+        calibrate_limb(protocol, seeds, method=method, motor_units=motor_units),
+        seeds,
+        motor_units,
+    )
 
 
-def stimuli(calibration, seeds, seconds, intents, trouble=None, mains_hz=60):
+def stimuli(calibration, seeds, motor_units, seconds, intents, trouble=None, mains_hz=60):
     """Each muscle's pulses as shares of its range, until a fault; and that fault in words."""
     protocol, settings = calibration.protocol, calibration.settings
     period_s, limits = settings.stimulator.period_us / 1e6, protocol.limits()
     model = loop.Model(LoopParams(stimulator=limits), settings)
-    limb = Limb(calibration.fs, period_s, seeds, session=1, motor_units=True, mains_hz=mains_hz)
+    limb = Limb(
+        calibration.fs, period_s, seeds, session=1, motor_units=motor_units, mains_hz=mains_hz
+    )
     delays = [last_delay_s(muscle, limits) for muscle in protocol.muscles]
     loops, rows = settings.loops(), []
     for time in period_s * np.arange(round(seconds / period_s)):
@@ -66,11 +73,15 @@ def trial_row(name, **options):
     """The first muscle runs the trial. A second rests throughout, under the first one's M-waves."""
     runs, on = [], 0
     for seed in range(MUSCLES):
-        calibration, seeds = calibrated(seed, **options)
+        try:
+            calibration, seeds, motor_units = calibrated(seed, **options)
+        except ValueError:
+            continue
         plan = Trial(calibration.settings.stimulator.period_us / 1e6)
         given, fault = stimuli(
             calibration,
             seeds,
+            motor_units,
             plan.seconds(plan.rest[1]),
             lambda times, plan=plan, others=seeds[1:]: [plan.intent(times), *[0] * len(others)],
         )
@@ -78,9 +89,12 @@ def trial_row(name, **options):
         scores = vars(plan.score(first)) | {"fault": bool(fault)}
         runs.append(scores | {"rest_pulses": scores["rest_pulses"] + np.sum(given[1:] > 0)})
         on = max(on, *(muscle.on for muscle in calibration.muscles))
+    if not runs:
+        print(f"| {name} | 0 |" + " |" * 8, flush=True)
+        return
     each = {key: [run[key] for run in runs] for key in runs[0]}
     print(
-        f"| {name} | {on:.1f} | {max(each['rest_pulses'])} | {sum(each['runaway'])} "
+        f"| {name} | {len(runs)} | {on:.1f} | {max(each['rest_pulses'])} | {sum(each['runaway'])} "
         f"| {sum(each['fault'])} | {worst(each['response_periods'], 'g')} "
         f"| {worst(each['rise_s'], '.2f')} | {max(each['release_s']):.2f} "
         f"| {max(each['tracking_error']):.0%} |",
@@ -113,14 +127,16 @@ def main(parts):
     warnings.filterwarnings("ignore", ".* leaves as much of the M-wave|.*effort is only")
     if parts - {"troubles"}:
         print(
-            "| | Threshold (µV) | Rest pulses | Run-aways | Faults | Response (periods) | Rise (s) "
-            "| Release (s) | Tracking error |"
+            "| | Calibrated | Threshold (µV) | Rest pulses | Run-aways | Faults "
+            "| Response (periods) | Rise (s) | Release (s) | Tracking error |"
         )
-        print("|---" * 9 + "|")
-    for rate in RATES if "rates" in parts else ():
-        trial_row(f"{rate} Hz", rate=rate)
-    for rate in RATES if "pairs" in parts else ():
-        trial_row(f"{rate} Hz, a pair", rate=rate, muscles=PAIR)
+        print("|---" * 10 + "|")
+    for part, words, muscles in (("rates", "", (USUAL,)), ("pairs", ", a pair", PAIR)):
+        if part in parts:
+            for rate in RATES:
+                trial_row(f"{rate} Hz{words}", rate=rate, muscles=muscles)
+            name = f"{RATES[-1]} Hz{words}, broadband"
+            trial_row(name, rate=RATES[-1], muscles=muscles, motor_units=False)
     if "methods" in parts:
         trial_row("23.04 Hz", rate=23.04)
         trial_row("By amplitude", muscles=(BY_AMPLITUDE,))

@@ -26,10 +26,11 @@ from mwave.storage.files import AnyPath
 from ..golden import loop, muscle, trial
 from ..golden.stimulator import delivered
 from ..golden.trial import Scores, Trial
-from .calibrate.frames import last_delay_s, loop_framer, mains_monitor
+from .calibrate.frames import last_delay_s, mains_monitor
 from .calibrate.signal import own_artefact_s
+from .calibrate.sitting import Sitting, Take
 from .calibrate.stimulus import Stimulus, as_muscle, swept
-from .calibrate.thresholds import Sitting, Take, calibrate_sitting, silent_settings
+from .calibrate.thresholds import calibrate_sitting
 from .signals import Signal
 
 if TYPE_CHECKING:
@@ -156,7 +157,6 @@ def calibrate_limb(
         own_artefact_s(Signal(values=row, fs=fs), starts[own] + math.ceil(delay * fs)) + delay
         for row, own, delay in zip(rows, np.transpose(fired), delays, strict=True)
     )
-    settings = silent_settings(protocol, fs, loop_framer(fs, protocol, blank_s), method, order)
 
     def later(span: trial.Span, seconds: float) -> list[trial.Span]:
         return [(span[0] + seconds, span[1] + seconds)]
@@ -168,6 +168,7 @@ def calibrate_limb(
         ]
         sitting = Sitting(
             protocol=protocol,
+            limits=protocol.limits(),
             takes=takes,
             starts=starts,
             fs=fs,
@@ -175,7 +176,14 @@ def calibrate_limb(
             unit="uV",
             made=Origin(date=now(), simulated=True),
         )
-        return calibrate_sitting(sitting, settings, mains_monitor(fs, muscle.MAINS_HZ))
+        return calibrate_sitting(
+            sitting,
+            mains_monitor(fs, muscle.MAINS_HZ),
+            artefact_s=blank_s,
+            may_blank_less=True,
+            method=method,
+            order=order,
+        )
 
     with suppress(ValueError):
         return from_rest(trial.SWEPT_REST)

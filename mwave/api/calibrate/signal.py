@@ -17,17 +17,10 @@ from ..cancel.options import Options
 from ..cancel.planning import Plan, plan_channel
 from ..cancel.triggers import take_trigger
 from ..signals import AnySignal, Signal, is_raw, take_channel
-from .frames import last_delay_s, loop_framer, mains_monitor
+from .frames import last_delay_s, mains_monitor
+from .sitting import Sitting, Span, Starts, Take, check_artefact
 from .stimulus import Stimulus, as_muscle
-from .thresholds import (
-    Sitting,
-    Span,
-    Starts,
-    Take,
-    calibrate_sitting,
-    check_artefact,
-    silent_settings,
-)
+from .thresholds import calibrate_sitting
 
 #: A period this near to whole samples is made whole: every M-wave is then sampled alike.
 _WHOLE = 0.05
@@ -94,11 +87,10 @@ def calibrate(
     assert found and period
     period = round(period) if abs(period - round(period)) < _WHOLE else period
     protocol = Protocol(rate_hz=fs / period, muscles=(muscle,), ma_per_code=ma_per_code)
-    framer = loop_framer(
-        fs, protocol, _artefact_s(plan, fs) + last_delay_s(muscle, protocol.limits())
-    )
+    limits = protocol.limits()
     sitting = Sitting(
         protocol=protocol,
+        limits=limits,
         takes=[take_of(given, plan.scaled.offset, step, rest, effort)],
         starts=found.pulses,
         fs=fs,
@@ -107,9 +99,18 @@ def calibrate(
         unit=unit,
         made=Origin(date=now()),
     )
-    settings = silent_settings(protocol, fs, framer, method, order)
-    calibration = calibrate_sitting(sitting, settings, monitor, engine=engine, progress=progress)
-    if flags := build_flags(protocol.limits()):
+    calibration = calibrate_sitting(
+        sitting,
+        monitor,
+        artefact_s=_artefact_s(plan, fs) + last_delay_s(muscle, limits),
+        # Another stimulator's pulses say too little of when and how hard ours will clip.
+        may_blank_less=False,
+        method=method,
+        order=order,
+        engine=engine,
+        progress=progress,
+    )
+    if flags := build_flags(limits):
         warnings.warn(
             f"the default stimulator cannot give this: build it with {flags}", stacklevel=2
         )

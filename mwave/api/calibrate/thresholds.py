@@ -1,15 +1,14 @@
 """From what the loop's own chain hears of rest and effort, to each muscle's thresholds."""
 
+import itertools
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mwave.engines import Runner
-from mwave.engines.chain import ChainJob
 from mwave.golden import controller
 from mwave.spec.canceller import CancellerSettings
 from mwave.spec.controller import (
@@ -22,12 +21,12 @@ from mwave.spec.controller import (
 )
 from mwave.spec.framer import FramerSettings
 from mwave.spec.loop import UNUSED, Loop, LoopSettings
-from mwave.spec.protocol import Protocol
+from mwave.spec.protocol import MuscleProtocol, Protocol
 from mwave.spec.stimulator import StimulatorSettings
-from mwave.storage.calibration import Calibration, Levels, Origin, gain_for
+from mwave.storage.calibration import Calibration, Levels, gain_for
 
-Span = tuple[float, float]
-Starts = NDArray[np.int64]
+from .frames import loop_framer
+from .sitting import Hearing, Sitting, Starts, unclipped_from
 
 #: The thresholds, as multiples of the most that rest showed.
 _ON, _OFF = 1.4, 1.1
@@ -36,56 +35,8 @@ _ON, _OFF = 1.4, 1.1
 _LEAST_FULL = 3
 #: No effort is this many times the one that gives the full stimulus.
 _IMPLAUSIBLE = 5
-FEWEST_FRAMES = 12
-#: A pulse's artefact is this many times as steep as the signal usually is. Hum that keeps step with
-#: the pulses stays under 4, even with harmonics as large as itself.
-_ARTEFACT_CREST = 5
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Take:
-    """One muscle's recording in converter steps, and the spans of its turn in seconds."""
-
-    samples: NDArray[np.int16]
-    missing: NDArray[np.bool_] | bool = False
-    rest: Sequence[Span]
-    effort: Sequence[Span]
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Sitting:
-    """A ``take`` for each muscle of ``protocol``, whose periods begin at the samples ``starts``.
-
-    The first sample is at ``start`` seconds, and a converter ``step`` is so much of ``unit``.
-    """
-
-    protocol: Protocol
-    takes: Sequence[Take]
-    starts: Starts
-    fs: float
-    start: float = 0.0
-    step: float
-    unit: str | None
-    made: Origin
-
-    def within(self, spans: Sequence[Span], length: int) -> Starts:
-        """The starts of the frames of ``length`` samples that lie in ``spans``."""
-        times = self.start + self.starts / self.fs
-        inside = [(times >= begin) & (times + length / self.fs <= end) for begin, end in spans]
-        return self.starts[np.any(inside, axis=0)]
-
-
-def check_artefact(samples: NDArray[np.int16], pulses: Starts, period: float) -> None:
-    """Raise ValueError unless something steep follows the ``pulses``."""
-    places = pulses[:, None] + np.arange(-2, int(period) - 1)
-    places = places[(places[:, 0] >= 0) & (places[:, -1] < len(samples))]
-    slopes = np.abs(np.diff(samples[places].astype(int)))
-    if not len(slopes) or np.median(slopes, axis=0).max() <= _ARTEFACT_CREST * np.median(slopes):
-        raise ValueError(
-            "the recording shows no artefact of stimulation, so its rest says nothing of what the "
-            "canceller leaves of an M-wave: switch the output stage on, check the stimulating "
-            "electrodes, and record again"
-        )
+#: Blanking outlasts the clipping by this long, for an artefact that grows during a sitting.
+_CLIPPING_MARGIN_S = 0.0005
 
 
 def silent_settings(
@@ -106,43 +57,59 @@ def silent_settings(
 
 def calibrate_sitting(
     sitting: Sitting,
-    settings: LoopSettings,
     monitor: ElectrodeSettings,
     *,
+    artefact_s: float,
+    may_blank_less: bool,
+    method: str,
+    order: int | None,
     engine: str = "golden",
     progress: Callable[[int], object] | None = None,
 ) -> Calibration:
-    """``settings`` with each muscle's thresholds and gain, and ``monitor`` with its own.
+    """Each muscle's thresholds and gain, and ``monitor`` with its own.
 
-    A muscle rests in every muscle's spans of rest, so its threshold clears their M-waves too.
+    The last artefact ends ``artefact_s`` into a period. One that repeats well is better learnt than
+    blanked, which leaves more of a short frame to the EMG. So if it ``may_blank_less``, it also
+    tries blanking only what clips, and keeps whichever tells effort from rest better.
     """
-    protocol, framer = sitting.protocol, settings.framer
+    protocol, fs = sitting.protocol, sitting.fs
+    blank = round(artefact_s * fs)
+    least = unclipped_from(sitting, blank) + math.ceil(_CLIPPING_MARGIN_S * fs)
+    blanks = [blank, least] if may_blank_less and least < blank else [blank]
+    runs, passed = len(blanks) * len(sitting.takes), itertools.count()
+
+    def hear(number: int, settings: LoopSettings) -> Hearing:
+        before = next(passed) * len(sitting.takes[0].samples)
+        told = progress and (lambda done: progress((before + done) // runs))
+        return Hearing(sitting, number, settings, engine, told)
+
+    tried = [
+        silent_settings(protocol, fs, loop_framer(fs, protocol, each / fs), method, order)
+        for each in blanks
+    ]
+    settings, hearings = max(
+        ((each, [hear(n, each) for n in range(len(sitting.takes))]) for each in tried),
+        key=lambda pair: min(hearing.margin for hearing in pair[1]),
+    )
     loops, levels = protocol.loops(), []
-    rests = [span for take in sitting.takes for span in take.rest]
-    for number, (muscle, take) in enumerate(zip(protocol.muscles, sitting.takes, strict=True)):
+    for number, (muscle, take, heard) in enumerate(
+        zip(protocol.muscles, sitting.takes, hearings, strict=True)
+    ):
         with muscle.naming():
-            ear = _Ear(sitting, take, settings, loops[number].controller, engine, progress)
-            rest, effort = ear.efforts("rest", rests), ear.efforts("effort", take.effort)
-            law = _law(loops[number], rest, effort, sitting, muscle.name)
-            judged = sitting.within([*rests, *take.effort], framer.length)
-            strict = replace(
-                monitor,
-                flat=max(int(np.median(rest)) // EFFORT_ONE // 4, 1),
-                hum=law.on // EFFORT_ONE // 2,
-                wild=law.implausible // EFFORT_ONE // 4,
-            )
-            electrode = _tolerant(strict, take.samples, judged, framer)
-            for other, its in zip(protocol.muscles, sitting.takes, strict=True):
-                exposed = other is not muscle and muscle.name not in other.blocks
-                if exposed and np.median(ear.efforts("effort", its.effort)) > law.on:
-                    warnings.warn(
-                        f"effort of {other.name} passes the threshold of {muscle.name}, and would "
-                        f"stimulate it: move the electrodes apart, or let {other.name} block it",
-                        stacklevel=3,
-                    )
+            law = _law(loops[number], heard.rest, heard.effort, sitting, muscle.name)
+        _warn_of_cross_talk(sitting, muscle, heard, law.on)
+        strict = replace(
+            monitor,
+            flat=max(int(np.median(heard.rest)) // EFFORT_ONE // 4, 1),
+            hum=law.on // EFFORT_ONE // 2,
+            wild=law.implausible // EFFORT_ONE // 4,
+        )
+        judged = sitting.within([*sitting.rests, *take.effort], settings.framer.length)
+        electrode = _tolerant(strict, take.samples, judged, settings.framer)
         loops[number] = replace(loops[number], controller=law, electrode=electrode)
-        shown = (float(x * sitting.step / EFFORT_ONE) for x in (rest.max(), np.median(effort)))
-        levels.append(Levels(name=muscle.name, rest=next(shown), effort=next(shown)))
+        shown = (x * sitting.step / EFFORT_ONE for x in (heard.rest.max(), np.median(heard.effort)))
+        rest, effort = (float(f"{each:.9g}") for each in shown)
+        levels.append(Levels(name=muscle.name, rest=rest, effort=effort))
     return Calibration(
         fs=float(sitting.fs),
         step=float(sitting.step),
@@ -156,51 +123,15 @@ def calibrate_sitting(
     )
 
 
-class _Ear:
-    """One take as the loop hears it.
-
-    ``cancel`` would not do: it withholds what is left of an M-wave, and the loop cannot.
-    """
-
-    def __init__(
-        self,
-        sitting: Sitting,
-        take: Take,
-        settings: LoopSettings,
-        law: ControllerSettings,
-        engine: str,
-        progress: Callable[[int], object] | None,
-    ) -> None:
-        self._sitting, self._law, self._length = sitting, law, settings.framer.length
-        first = np.zeros(len(take.samples), bool)
-        first[sitting.starts] = True
-        job = ChainJob(settings.framer, settings.canceller)
-        with Runner(engine, progress=progress) as runner:
-            self._results = runner.run(
-                job, take.samples, first, np.zeros_like(first) | take.missing
+def _warn_of_cross_talk(sitting: Sitting, muscle: MuscleProtocol, heard: Hearing, on: int) -> None:
+    for other, take in zip(sitting.protocol.muscles, sitting.takes, strict=True):
+        exposed = other.emg != muscle.emg and muscle.name not in other.blocks
+        if exposed and np.median(heard.efforts("effort", take.effort)) > on:
+            warnings.warn(
+                f"effort of {other.name} passes the threshold of {muscle.name}, and would "
+                f"stimulate it: move the electrodes apart, or let {other.name} block it",
+                stacklevel=4,
             )
-        if runner.mismatches:
-            raise RuntimeError(
-                f"the hardware differs from its model in {runner.mismatches} results"
-            )
-
-    def efforts(self, name: str, spans: Sequence[Span]) -> NDArray[np.int64]:
-        """What the controller would report after each frame of the ``spans`` of ``name``."""
-        return np.concatenate([self._efforts(name, span) for span in spans])
-
-    def _efforts(self, name: str, span: Span) -> list[int]:
-        starts = self._sitting.within([span], self._length)
-        whole = (self._results[at : at + self._length] for at in starts)
-        frames = [frame["value"][frame["valid"]] for frame in whole if frame["valid"].any()]
-        if len(frames) < FEWEST_FRAMES:
-            raise ValueError(
-                f"the {name} span {span[0]:g}-{span[1]:g} s has {len(frames)} valid stimulated "
-                f"frames, and needs {FEWEST_FRAMES}"
-            )
-        model = controller.Model(self._law)
-        # The first rounds let the smoothing settle on this span, and on no other.
-        rounds = 1 + math.ceil(5 * 2**self._law.smoothing / len(frames))
-        return [model.frame(frame).effort for frame in frames * rounds][-len(frames) :]
 
 
 def _law(

@@ -17,8 +17,9 @@ from mwave.storage.protocol import entries_of, read_protocol
 from mwave.survey.framing import check_period
 
 from ..calibrate.frames import loop_framer, mains_monitor
+from ..calibrate.sitting import FEWEST_FRAMES
 from ..calibrate.stimulus import Stimulus, as_muscle, swept
-from ..calibrate.thresholds import FEWEST_FRAMES, silent_settings
+from ..calibrate.thresholds import silent_settings
 from .arming import agree, limits_of, open_bench, shortfall
 from .bench import Bench, Confirm, Monitor
 from .dose import describe_sweep

@@ -15,7 +15,7 @@ from mwave.storage.calibration import VERSION, Calibration, Origin
 from mwave.storage.entries import decode
 from mwave.storage.files import AnyPath
 
-from ..calibrate.frames import delay_s, last_delay_s, loop_framer, mains_monitor
+from ..calibrate.frames import delay_s, last_delay_s, mains_monitor
 from ..calibrate.signal import (
     calibrate,
     check_spans,
@@ -23,8 +23,9 @@ from ..calibrate.signal import (
     own_artefact_s,
     take_of,
 )
+from ..calibrate.sitting import Sitting, Span, Starts
 from ..calibrate.stimulus import Stimulus, as_muscle
-from ..calibrate.thresholds import Sitting, Span, Starts, calibrate_sitting, silent_settings
+from ..calibrate.thresholds import calibrate_sitting
 from ..signals import take_channel
 
 KIND = "calibration"
@@ -169,9 +170,9 @@ def _calibrate(
         blank_s = max(blank_s, lasts_s + last_delay_s(asked, limits))
         takes.append(take_of(signal, 0, step, turn[REST], turn[EFFORT]))
         starts.append(own - int(delay_s(given.outputs[0], limits) * fs))
-    framer = loop_framer(fs, protocol, blank_s)
     sitting = Sitting(
         protocol=protocol,
+        limits=limits,
         takes=takes,
         starts=_every_period(np.concatenate(starts), fs / swept.rate_hz, count),
         fs=fs,
@@ -179,9 +180,19 @@ def _calibrate(
         unit=unit or signals[0].unit,
         made=Origin(),
     )
-    settings = silent_settings(protocol, fs, framer, method, order)
-    monitor = mains_monitor(fs, mains_hz)
-    return calibrate_sitting(sitting, settings, monitor, engine=engine, progress=progress)
+    doses = [
+        [(x.outputs, x.ends(each.ma_per_code)) for x in each.muscles] for each in (protocol, swept)
+    ]
+    return calibrate_sitting(
+        sitting,
+        mains_monitor(fs, mains_hz),
+        artefact_s=blank_s,
+        may_blank_less=blank_ms is None and doses[0] == doses[1],
+        method=method,
+        order=order,
+        engine=engine,
+        progress=progress,
+    )
 
 
 def _raw(recording: Recording, number: int | None, key: str | int | None) -> Channel:
