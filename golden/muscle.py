@@ -168,7 +168,8 @@ class Muscle:
 class Limb:
     """Neighbouring muscles, one for each of ``seeds``, whose electrodes also see each other's.
 
-    The other arguments are those of :class:`Muscle`. ``mains_hz`` is that of the trouble ``hum``.
+    The other arguments are those of :class:`Muscle`. ``mains_hz`` is that of the trouble ``hum``,
+    and ``step_uv`` is the step of the converter that sees them.
     """
 
     def __init__(
@@ -180,12 +181,14 @@ class Limb:
         session: int = 0,
         motor_units: bool = False,
         mains_hz: float = MAINS_HZ,
+        step_uv: float = STEP_UV,
     ) -> None:
         self.muscles = [
             Muscle(fs, period_s, seed=seed, session=session, motor_units=motor_units)
             for seed in seeds
         ]
         self._mains_hz, self._rng = mains_hz, np.random.default_rng([session, 2])
+        self._step_uv = step_uv
         self._began: list[dict[str, float]] = [{} for _ in self.muscles]
 
     def times(self) -> Floats:
@@ -229,8 +232,9 @@ class Limb:
         spread = _CROSS_TALK @ sources[:, :-1]
         # Each pair of electrodes lies beside the next, and further ones see less.
         apart = np.abs(np.subtract.outer(*[np.arange(len(rows))] * 2))
-        return _converted(sources.sum(axis=1) + (apart > 0) / np.maximum(apart, 1) @ spread)
+        seen = sources.sum(axis=1) + (apart > 0) / np.maximum(apart, 1) @ spread
+        return _converted(seen, self._step_uv)
 
 
-def _converted(microvolts: Floats) -> NDArray[np.int16]:
-    return np.clip(np.rint(microvolts / STEP_UV), -32768, 32767).astype(np.int16)
+def _converted(microvolts: Floats, step_uv: float = STEP_UV) -> NDArray[np.int16]:
+    return np.clip(np.rint(microvolts / step_uv), -32768, 32767).astype(np.int16)
