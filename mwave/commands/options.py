@@ -112,7 +112,7 @@ def add_engine(
         "--engine",
         choices=engines,
         default=default or engines[0],
-        help=f"what does the arithmetic: {meanings} (default: %(default)s)",
+        help=f"what does the arithmetic: {meanings} (default: {default or engines[0]})",
     )
     if "board" in engines:
         parser.add_argument(

@@ -6,6 +6,7 @@ notebook, and in a script with no ``__main__`` guard.
 """
 
 import multiprocessing
+import os
 import signal
 import warnings
 from collections import deque
@@ -35,7 +36,7 @@ class Workers:
 
             self.count = min(channels, loky.cpu_count())
             if self.count > 1:
-                self._pool = loky.ProcessPoolExecutor(self.count, initializer=_leave_ctrl_c)
+                self._pool = loky.ProcessPoolExecutor(self.count, initializer=_start_worker)
 
     def __enter__(self) -> Self:
         return self
@@ -82,9 +83,10 @@ def naming(name: str | None) -> Iterator[None]:
         warnings.warn(named, each.category, stacklevel=1)
 
 
-def _leave_ctrl_c() -> None:
-    """A terminal sends it to every process, and the parent answers for them all."""
+def _start_worker() -> None:
+    """The parent answers Ctrl-C for all, and has shared out the cores, so a worker gets one."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 
 def heard(task: Callable[[], T]) -> tuple[T, list[tuple[str, type[Warning]]]]:
