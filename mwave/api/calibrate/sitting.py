@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mwave.engines import Runner
 from mwave.engines.chain import ChainJob
 from mwave.golden import controller
+from mwave.golden.controller.model import frame_rms
 from mwave.spec.framer import RESERVED
 from mwave.spec.loop import LoopSettings
 from mwave.spec.protocol import Protocol
@@ -127,20 +128,34 @@ class Hearing:
             #: It rests in every muscle's spans of rest, so that its threshold clears their M-waves.
             self.rest = self.efforts("rest", sitting.rests)
             self.effort = self.efforts("effort", take.effort)
+        #: The RMS of the loudest single frame of effort. That of a short frame varies widely.
+        self.peak = max(map(frame_rms, self._frames(take.effort)))
 
     @property
     def margin(self) -> float:
         """How many times the most of rest its typical effort is."""
         return float(np.median(self.effort)) / max(int(self.rest.max()), 1)
 
+    def crossing_share(self, spans: Sequence[Span], loud: float) -> float:
+        """Of the samples in ``spans`` that are ``loud``, the share that have just changed sign."""
+        starts = self._sitting.within(spans, self._length)
+        places = (starts[:, None] + np.arange(1, self._length)).ravel()
+        now, before = (self._results[places[places < len(self._results)] - n] for n in (0, 1))
+        counted = now["valid"] & before["valid"] & (np.abs(now["value"]) >= loud)
+        crossed = np.signbit(now["value"]) != np.signbit(before["value"])
+        return float(np.sum(crossed & counted) / max(counted.sum(), 1))
+
     def efforts(self, name: str, spans: Sequence[Span]) -> NDArray[np.int64]:
         """What the controller would report after each frame of the ``spans`` of ``name``."""
         return np.concatenate([self._efforts(name, span) for span in spans])
 
-    def _efforts(self, name: str, span: Span) -> list[int]:
-        starts = self._sitting.within([span], self._length)
+    def _frames(self, spans: Sequence[Span]) -> list[NDArray[np.float32]]:
+        starts = self._sitting.within(spans, self._length)
         whole = (self._results[at : at + self._length] for at in starts)
-        frames = [frame["value"][frame["valid"]] for frame in whole if frame["valid"].any()]
+        return [frame["value"][frame["valid"]] for frame in whole if frame["valid"].any()]
+
+    def _efforts(self, name: str, span: Span) -> list[int]:
+        frames = self._frames([span])
         if len(frames) < FEWEST_FRAMES:
             raise ValueError(
                 f"the {name} span {span[0]:g}-{span[1]:g} s has {len(frames)} valid stimulated "

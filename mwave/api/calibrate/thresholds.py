@@ -16,6 +16,7 @@ from mwave.spec.controller import (
     GAIN_BITS,
     MAX_EFFORT,
     NO_SWING,
+    SHARES,
     ControllerSettings,
     ElectrodeSettings,
 )
@@ -33,8 +34,10 @@ _ON, _OFF = 1.4, 1.1
 #: The full stimulus takes at least this many times rest. With less, the law is nearly a switch,
 #: and noise that just passes the threshold gives all of it.
 _LEAST_FULL = 3
-#: No effort is this many times the one that gives the full stimulus.
-_IMPLAUSIBLE = 5
+#: No effort is this many times the one that gives the full stimulus, or the loudest that was seen.
+_IMPLAUSIBLE, _IMPLAUSIBLE_PEAK = 5, 3
+#: The test for noise lies so many of its ``SHARES`` above the muscle's own EMG.
+_CROSSINGS_MARGIN = 3
 #: Blanking outlasts the clipping by this long, for an artefact that grows during a sitting.
 _CLIPPING_MARGIN_S = 0.0005
 
@@ -96,13 +99,14 @@ def calibrate_sitting(
         zip(protocol.muscles, sitting.takes, hearings, strict=True)
     ):
         with muscle.naming():
-            law = _law(loops[number], heard.rest, heard.effort, sitting, muscle.name)
+            law = _law(loops[number], heard, sitting, muscle.name)
         _warn_of_cross_talk(sitting, muscle, heard, law.on)
         strict = replace(
             monitor,
             flat=max(int(np.median(heard.rest)) // EFFORT_ONE // 4, 1),
             hum=law.on // EFFORT_ONE // 2,
             wild=law.implausible // EFFORT_ONE // 4,
+            crossings=_crossings(monitor, heard.crossing_share(take.effort, law.off / EFFORT_ONE)),
         )
         judged = sitting.within([*sitting.rests, *take.effort], settings.framer.length)
         electrode = _tolerant(strict, take.samples, judged, settings.framer)
@@ -134,11 +138,9 @@ def _warn_of_cross_talk(sitting: Sitting, muscle: MuscleProtocol, heard: Hearing
             )
 
 
-def _law(
-    loop: Loop, rest: NDArray[np.int64], effort: NDArray[np.int64], sitting: Sitting, name: str
-) -> ControllerSettings:
+def _law(loop: Loop, heard: Hearing, sitting: Sitting, name: str) -> ControllerSettings:
     scale, unit = sitting.step / EFFORT_ONE, sitting.unit or "units"
-    loudest, typical = max(int(rest.max()), EFFORT_ONE // 2), int(np.median(effort))
+    loudest, typical = max(int(heard.rest.max()), EFFORT_ONE // 2), int(np.median(heard.effort))
     on, off = math.ceil(_ON * loudest), math.ceil(_OFF * loudest)
     if typical <= on:
         raise ValueError(
@@ -147,7 +149,7 @@ def _law(
             "reaches; check the spans, the channel and the converter's step"
         )
     full_at = max(typical, _LEAST_FULL * loudest)
-    implausible = min(max(_IMPLAUSIBLE * full_at, 3 * int(effort.max())), MAX_EFFORT)
+    implausible = min(max(_IMPLAUSIBLE * full_at, _IMPLAUSIBLE_PEAK * heard.peak), MAX_EFFORT)
     law = replace(loop.controller, on=on, off=off, implausible=implausible)
     if loop.train.periods or law.full == law.baseline:
         return law
@@ -164,6 +166,20 @@ def _law(
             stacklevel=4,
         )
     return replace(law, gain=gain)
+
+
+def _crossings(monitor: ElectrodeSettings, share: float) -> int:
+    """The test for noise, eased for EMG that changes sign often, as that of short frames does."""
+    crossings = min(
+        max(math.ceil(SHARES * share) + _CROSSINGS_MARGIN, monitor.crossings), SHARES - 1
+    )
+    if crossings >= SHARES // 2:
+        warnings.warn(
+            "the cleaned EMG changes sign nearly as often as noise does, so only the time limit "
+            "will end a stimulus that a drying electrode holds up",
+            stacklevel=4,
+        )
+    return crossings
 
 
 def _tolerant(
