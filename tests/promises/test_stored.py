@@ -61,6 +61,21 @@ def test_a_live_recording_opens_with_its_pulses_events_and_settings():
     assert recording.settings["controller.on"] == 194
 
 
+def test_a_live_recording_of_version_2_opens_with_its_muscle_and_its_whole_names():
+    recording = mwave.read_recording(STORED / "session-2.edf")
+    assert recording.channel("raw").values[:3] == pytest.approx([425.4, 423.6, 425.7])
+    current, charge = (recording.channel(f"{x}.extensor") for x in ("amplitude_ma", "charge_uc"))
+    pulses = recording.channel("width_us.extensor").values == 100
+    assert (current.unit, current.values[pulses].tolist()) == (
+        "mA",
+        [9, 12.5, 15.5, 18.5, 21.5, 25],
+    )
+    assert charge.values[pulses] == pytest.approx(current.values[pulses] / 10, abs=0.003)
+    assert recording.channel("effort.extensor").samples == 980
+    assert recording.settings["muscles"] == {"extensor": {"channel": 0, "outputs": [0]}}
+    assert recording.events[0].label == "rest: extensor"
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_loop_settings_keep_every_value(version):
     stored = json.loads((STORED / f"loop-{version}.json").read_text())

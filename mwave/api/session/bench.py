@@ -22,13 +22,12 @@ from mwave.live.file import STEPS_UV, check_path
 from mwave.live.session import Recorded, Session
 from mwave.spec.canceller import CancellerSettings
 from mwave.spec.chain import ChainSettings
-from mwave.spec.controller import EFFORT_ONE
 from mwave.spec.fields import flat
 from mwave.spec.framer import FramerSettings
 from mwave.spec.interlocks import Unready
-from mwave.spec.loop import LoopSettings
+from mwave.spec.loop import MAX_LOOPS, LoopSettings
 from mwave.spec.methods import DEFAULT_METHOD, Method
-from mwave.spec.stimulator import Order, StimulatorParams
+from mwave.spec.stimulator import StimulatorParams
 from mwave.storage.files import AnyPath
 from mwave.storage.loop_settings import Calibration
 
@@ -175,18 +174,12 @@ class Bench:
         self,
         fs: float,
         step_uv: float | None,
-        loop: LoopSettings | None = None,
         *,
         muscles: Sequence[Muscle] = (),
         ma_per_code: float | None = None,
     ) -> Session:
-        """Open the page and the streams of a board that is live, and let its signal settle.
-
-        A ``loop`` without ``muscles`` has one, which has no name.
-        """
+        """Open the page and the streams of a board that is live, and let its signal settle."""
         front_end, monitor = self.board.front_end, self.monitor
-        if loop and not muscles:
-            muscles = [_only_muscle(loop, front_end.channel)]
         if self.model:
             self.model.wiring = {n: x.channel for x in muscles if x.name for n in x.outputs}
         scale: dict[str, Any] = {"step": step_uv, "unit": "uV"} if step_uv else {}
@@ -305,16 +298,15 @@ class Bench:
             self.model.begin()
         return session.record(
             self.path,
-            about | {"source": source} | {name: x for name, x in flat(settings).items() if x},
+            about | {"source": source} | _in_use(settings),
             seconds=self.seconds,
             stimulate=isinstance(settings, LoopSettings),
             steer=each_poll,
         )
 
 
-def _only_muscle(loop: LoopSettings, channel: int) -> Muscle:
-    outputs = tuple(n for n, order in enumerate(loop.orders) if order != Order())
-    if not loop.controlled:
-        return Muscle(channel=channel, outputs=outputs)
-    on, off = loop.controller.on / EFFORT_ONE, loop.controller.off / EFFORT_ONE
-    return Muscle(channel=channel, outputs=outputs, on=on, off=off)
+def _in_use(settings: ChainSettings | LoopSettings) -> dict[str, int]:
+    """The settings by their registers' names, less those that are 0 or belong to no loop in use."""
+    spare = range(settings.more_loops, MAX_LOOPS) if isinstance(settings, LoopSettings) else ()
+    unused = tuple(f"others.{number}." for number in spare)
+    return {name: x for name, x in flat(settings).items() if x and not name.startswith(unused)}
