@@ -50,7 +50,7 @@ def explain_faults(faults: Fault, blindness: Blindness) -> str:
 def describe_faults(faults: Fault, blindness: Blindness | None = None) -> str:
     """A sentence for each fault, for someone who does not know their names."""
     texts = {fault: _FAULTS[fault] for fault in faults}
-    if blindness:
+    if blindness and Fault.CONVERTER in faults:
         words = _BLINDNESS | {Blindness.LEAD_OFF: "an electrode was off"}
         texts[Fault.CONVERTER] += f" ({'; '.join(words[each] for each in blindness)})"
     return " ".join(f"{text}." for text in texts.values())

@@ -185,6 +185,8 @@ class State:
     rms: tuple[float, ...] = ()
     electrodes: tuple[Verdict, ...] = ()
     prompt: Prompt | None = None
+    #: The faults that the board holds, in words.
+    latched: str = ""
     #: What must happen before the stimulator is armed.
     awaited: str = ""
     pulses: int = 0

@@ -271,6 +271,7 @@ class Session:
             self.event(f"fault: {str(fault.name).lower()}", status.sample)
         if status.armed != before.armed:
             self.event("armed" if status.armed else "disarmed", status.sample)
+        self.state = replace(self.state, latched=describe_faults(status.faults, status.blindness))
         if before.armed and not status.armed:
             self.state = replace(self.state, armed=False)
             last = min(self._end, status.sample + round(_TAIL_S * self.signals.fs))
@@ -344,7 +345,7 @@ class Session:
     def _summary(self, path: Path, origin: int) -> Recorded:
         state, fault = self.state, self._fault
         ended = "fault" if fault else "stopped" if self._stopped else "finished"
-        self.end(ended, describe_faults(fault.faults, fault.blindness) if fault else "")
+        self.end(ended, state.latched if fault else "")
         if state.lost_samples:
             warnings.warn(f"{state.lost_samples} samples were lost, and are marked", stacklevel=4)
         if self._lost_events:

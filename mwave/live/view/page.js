@@ -45,7 +45,8 @@ function headline(state, contact) {
   const [badge, kind, error] = verdict(state, contact);
   const live = contact === "live" && !state.ended && !error;
   show(byId("armed"), badge, `badge ${kind}`);
-  banner("error", error);
+  const latched = live && state.muscles.length && state.latched;
+  banner("error", latched ? `The board holds a fault. ${latched}` : error);
   document.body.className = live ? "" : "stale";
   byId("stop").disabled = badge.startsWith("Ended");
   if (!state) return;

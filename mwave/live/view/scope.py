@@ -106,10 +106,12 @@ class Scope(Follower):
                 "pulse": {"width_us": widths[-1], "amplitude": amplitudes[-1]} if lately else None,
             }
 
-        told = ("armed", "foreign", "awaited", "pulses", "lost_samples", "ended", "cause")
+        told = ("armed", "foreign", "latched", "awaited", "ended", "cause")
         prompt = state.prompt
         return {
             **{name: getattr(state, name) for name in told},
+            "pulses": state.pulses,
+            "lost_samples": state.lost_samples,
             "run": self._run,
             "title": self._title,
             "silent_s": time.monotonic() - heard,

@@ -194,6 +194,20 @@ def test_a_bad_electrode_is_shown_and_waited_for(tab, loop, path, trouble, word)
     assert made.result().ended == "stopped"
 
 
+def test_a_fault_that_comes_while_the_question_waits_is_shown(tab, loop, path):
+    model, answered = ModelBoard(speed=1), threading.Event()
+    with served(mwave.run_loop, loop, model, path, confirm=lambda _: answered.wait()) as (url, _):
+        try:
+            page = tab(url)
+            expect(page.locator("#notice")).to_contain_text("question")
+            model.inject("stop")
+            expect(page.locator("#error")).to_contain_text("The emergency stop was pressed")
+        finally:
+            answered.set()
+        badge(page, "Ended: error")
+    assert not model.pulses
+
+
 def test_an_error_is_shown_in_words(tab, loop, path):
     fail = threading.Event()
 
