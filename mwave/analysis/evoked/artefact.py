@@ -64,7 +64,7 @@ def find_artefact(sweeps: Sweeps, noise: float) -> Artefact | None:
     best, found = 0.0, None
     for first in np.flatnonzero(ms <= latest)[::3]:
         stop = np.searchsorted(ms, ms[first] + shortest) + 1
-        in_gap = (times >= ms[first]) & (times <= ms[first] + shortest)
+        in_gap = (times > ms[first] - 1000 / sweeps.fs) & (times <= ms[first] + shortest)
         if (sweeps.clipped & in_gap).any(axis=1).mean() > 0.5:
             continue
         flat = abs(trace[first:stop]).max() < close

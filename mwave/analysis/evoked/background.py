@@ -8,6 +8,8 @@ from .sweeps import Floats, Mask, Sweeps, among_neighbours, mean_of
 
 #: So many sweeps show what is left of the last response, with a sixteenth of their EMG's power.
 _NEIGHBOURS = 16
+#: A background so many times that quantile of them all holds a pulse that was not listed.
+_OUTLYING, _USUAL = 2.0, 0.9
 
 
 def background(sweeps: Sweeps, follows: Mask) -> Floats:
@@ -33,4 +35,7 @@ def _centred(rows: Floats) -> Floats:
 def noise_of_mean(levels: Floats) -> float:
     """The RMS that is left of backgrounds of these ``levels`` in the mean of their sweeps."""
     known = levels[np.isfinite(levels)]
-    return float(np.sqrt(np.sum(known**2))) / max(len(known), 1)
+    if not len(known):
+        return 0.0
+    highest = _OUTLYING * np.quantile(known, _USUAL, method="lower")
+    return float(np.sqrt(np.sum(known.clip(max=highest) ** 2))) / len(known)

@@ -50,7 +50,7 @@ class Sweeps:
     @property
     def before_ms(self) -> Floats:
         """Times a sample apart, from the earliest that any sweep has up to the pulse."""
-        return np.arange(_LOBES - int(self.pulses.min()), 0) * (1000 / self.fs)
+        return np.arange(_LOBES - int(self.pulses.min()), 0, dtype=np.float64) * (1000 / self.fs)
 
     def grid(self, start_ms: float, end_ms: float) -> Floats:
         """Times from one to the other, close enough together to show every peak."""
