@@ -58,6 +58,7 @@ class Block:
     """
 
     name: str
+    command: str = ""  #: What follows `mwave verilog` to export it, if not its name.
     component: wiring.Component
     summary: str
     timing: str  #: Latency, throughput and stall rules, in a sentence or two.

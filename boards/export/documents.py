@@ -80,11 +80,8 @@ def instance(block: Block, top: str) -> list[str]:
     return [f"{top} {block.name.replace('-', '_')}_0 (", ",\n".join(links), ");"]
 
 
-def datasheet(block: Block, *, top: str | None = None, faults: str = "") -> str:
-    """A README for the exported folder.
-
-    ``top`` replaces the module's usual name, and ``faults`` says how many its vectors catch.
-    """
+def datasheet(block: Block, *, top: str | None = None, checking: str = "") -> str:
+    """A block's data sheet. ``top`` replaces its module's name, and ``checking`` is a last part."""
     top = top_name(block, top)
     lines = [f"# {top}", "", block.summary, "", block.timing, "", "## Ports", ""]
     lines += ["| Port | Direction | Bits | Meaning |", "|---|---|---|---|"]
@@ -98,19 +95,27 @@ def datasheet(block: Block, *, top: str | None = None, faults: str = "") -> str:
         lines += ["", f"## {heading}", "", text]
     lines += ["", "## Parameters", ""]
     if block.parameters:
-        lines += [f"These are fixed when `mwave verilog {block.name}` writes the Verilog.", ""]
+        lines += [
+            f"These are fixed when `mwave verilog {block.command or block.name}` writes it.",
+            "",
+        ]
         lines += ["| Option | Value | Meaning |", "|---|---|---|"]
     else:
         lines += ["None."]
     lines += ["| `{}` | {} | {} |".format(*row) for row in parameter_table(block)]
-    lines += ["", "## Checking it", "", _BENCH, _SETS, "", "```sh"]
+    lines += ["", checking] * bool(checking)
+    lines += ["", "mwave is research hardware, not a medical device. Licence: BSD-2-Clause.", ""]
+    return "\n".join(lines)
+
+
+def checking_section(block: Block, top: str, faults: str) -> str:
+    """How to run a block's bench. ``faults`` says how many of them its vectors catch."""
+    lines = ["## Checking it", "", _BENCH, _SETS, "", "```sh"]
     lines += [f"iverilog -o bench {top}_tb.v {top}.v && vvp bench +vectors={QUICK}"]
     lines += [f"verilator --binary --top-module {top}_tb {top}_tb.v {top}.v && obj_dir/V{top}_tb"]
     lines += [f"mwave check {block.name} . --verilog {top}.v"]
     lines += [f"verilator --lint-only -Wall {top}.v", "```", ""]
-    lines += [faults, ""] * bool(faults)
-    lines += ["mwave is research hardware, not a medical device. Licence: BSD-2-Clause.", ""]
-    return "\n".join(lines)
+    return "\n".join([*lines, faults])
 
 
 def core_file(block: Block, vectors: Sequence[str], *, top: str | None = None) -> str:

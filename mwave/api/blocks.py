@@ -13,6 +13,7 @@ from typing import Any
 from amaranth.hdl import Fragment
 
 from mwave.blocks import Block, block, find, generate
+from mwave.blocks.bus import describe as bus_block
 from mwave.blocks.figures import measure_faults, recorded_figure
 from mwave.boards import export
 from mwave.boards.measure import measure
@@ -138,7 +139,7 @@ def _stored(name: str, path: Path, parameters: dict[str, Any]) -> Vectors:
 
 
 def export_verilog(
-    name: str, folder: AnyPath, *, top: str | None = None, **parameters: Any
+    name: str, folder: AnyPath, *, top: str | None = None, bus: str | None = None, **parameters: Any
 ) -> Export:
     """Write a block's Verilog, data sheet, core file, bench and vectors into ``folder``.
 
@@ -147,10 +148,17 @@ def export_verilog(
         folder: Where the files go: a folder of the block's own, which is made if need be.
         top: The name of the top module, which its submodules, the files and the FuseSoC core take
             too. It is ``mwave_`` and the block's name unless two builds must live in one design.
+        bus: For the chain, ``"axi-lite"`` or ``"wishbone"``. The top module is then a peripheral on
+            that bus, with a C header and a data sheet of its own, beside the plain chain's files.
         parameters: The block's build parameters, such as ``cells=2``.
     """
     chosen = block(name, **parameters)
-    top, sheet = export.top_name(chosen, top), Path(folder, "README.md")
+    if bus is not None and name != "chain":
+        raise ValueError(f"only the chain can be put on a bus, and not {name}")
+    on_bus = None if bus is None else bus_block(chosen.params, bus)
+    outermost = export.top_name(on_bus or chosen, top)
+    top = export.top_name(chosen, top and f"{top}_plain") if on_bus else outermost
+    sheet = Path(folder, "README.md")
     if sheet.is_file() and not export.is_datasheet(sheet.read_bytes()):
         raise ValueError(f"{sheet} would be replaced: give the block a folder of its own")
     with Outputs() as outputs:
@@ -158,16 +166,26 @@ def export_verilog(
         tables = write_vectors(generate(chosen), staged, called="default")
         write_vectors(generate(chosen, quick=True), staged / export.QUICK, called="quick")
         source = export.verilog(chosen)
-        texts = {
+        checking = export.checking_section(chosen, top, recorded_figure(chosen, source))
+        texts = _bus_files(on_bus, outermost) if on_bus else {}
+        texts |= {
             f"{top}.v": export.renamed(source, chosen, top),
             f"{top}_tb.v": verilog_bench(chosen, top=top),
             f"{top}.core": export.core_file(chosen, tables[1:], top=top),
-            sheet.name: export.datasheet(chosen, top=top, faults=recorded_figure(chosen, source)),
+            sheet.name: export.datasheet(chosen, top=top, checking=checking),
         }
         for file, text in texts.items():
             (staged / file).write_text(text)
     quick = [f"{export.QUICK}/{file}" for file in tables]
-    return Export(top, [Path(folder, file) for file in (*texts, *tables, *quick)])
+    return Export(outermost, [Path(folder, file) for file in (*texts, *tables, *quick)])
+
+
+def _bus_files(on_bus: Block, top: str) -> dict[str, str]:
+    return {
+        f"{top}.v": export.renamed(export.verilog(on_bus), on_bus, top),
+        f"{top}.md": export.datasheet(on_bus, top=top),
+        **export.driver_files(on_bus.component.peripheral, top),
+    }
 
 
 def measure_block(

@@ -1,0 +1,2 @@
+ENTRY(start)
+SECTIONS { .all 0 : { *(.start) *(.text* .rodata* .srodata* .data* .sdata* .bss* .sbss*) } }
