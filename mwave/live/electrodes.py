@@ -118,4 +118,6 @@ class Electrodes:
         for muscle in muscles:
             limits[muscle.channel] = self._loud if muscle.on is None else muscle.on
         noise, hum = self._figures
-        return hum > np.maximum(noise, limits)
+        # A contraction hides hum that is known to be there, but does not mend it.
+        known = np.array([verdict.word == HUM for verdict in self.verdicts])
+        return (hum > limits) & ((hum > noise) | known)

@@ -46,6 +46,9 @@ def test_hum_is_too_much_where_it_would_pass_for_effort_and_is_not_measured_unde
     judge.judge(records, 2000, [Muscle(channel=2, on=20, off=10)], {})
     assert [verdict.word for verdict in judge.verdicts] == ["good", "hum", "hum", "good"]
     assert judge.verdicts[1][1:] == pytest.approx((4, 80 / np.sqrt(2)), rel=0.1)
-    records["stimulated"] = True
+    records["raw"][1] = records["raw"][3]
     judge.judge(records, 4000, [], {})
+    assert [judge.verdicts[channel].word for channel in (1, 3)] == ["hum", "good"]
+    records["stimulated"] = True
+    judge.judge(records, 6000, [], {})
     assert set(judge.verdicts) == {("good", None, None)}

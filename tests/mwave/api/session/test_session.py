@@ -267,7 +267,7 @@ def test_a_stop_does_not_wait_for_the_reply_that_is_on_its_way(loop, path):
         asked.extend([model.time] * bool(model.holding))
         return len(asked) > 2
 
-    made = mwave.run_loop(loop, model, path, monitor=once(0.5, hold, stop=stop))
+    made = mwave.run_loop(loop, model, path, seconds=2, monitor=once(0.5, hold, stop=stop))
     assert (made.ended, made.faults) == ("stopped", ()) and model.waited < 0.15
     assert list(events(path)) == ["armed", "stopped", "disarmed"]
 
