@@ -38,6 +38,7 @@ _HOMES = {
     "api.reproduce": ("reproduce",),
     "api.selftest": ("selftest",),
     "api.session": ("Monitor", "calibrate_recording", "record", "record_calibration", "run_loop"),
+    "api.study": ("study",),
     "api.velocity": ("velocity",),
     "outputs": ("Output", "write_output"),
     "recordings": ("Channel", "read_recording"),
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from .api.reproduce import reproduce
     from .api.selftest import selftest
     from .api.session import Monitor, calibrate_recording, record, record_calibration, run_loop
+    from .api.study import study
     from .api.velocity import velocity
     from .outputs import Output, write_output
     from .recordings import Channel, read_recording
@@ -100,6 +102,7 @@ __all__ = [
     "reproduce",
     "run_loop",
     "selftest",
+    "study",
     "summarise",
     "train_intent",
     "velocity",

@@ -18,6 +18,7 @@ COMMANDS = {
     "demo": "run a generated recording through the simulated hardware",
     "cancel": "remove the stimulation response from a recording",
     "evoked": "measure the M-wave and any reflex after each pulse",
+    "study": "clean many recordings, and gather them in two tables and a page",
     "info": "list a recording's channels, clipping and stimulation",
     "reproduce": "print the published tables beside the hardware's results",
     "record": "record live from a board, or record a calibration",
