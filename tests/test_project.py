@@ -28,10 +28,11 @@ LAYERS = {
     "outputs": "spec storage",
     "recordings": "spec storage outputs",
     "survey": "spec golden",
+    "fitting": "spec golden",
     "analysis": "spec golden",
     "link": "spec golden sim boards storage",
     "live": "spec golden analysis outputs link",
-    "engines": "spec golden hdl sim storage link",
+    "engines": "spec golden hdl sim storage fitting link",
     "plots": "spec golden storage outputs recordings",
     "api": (
         "spec golden hdl sim boards blocks storage outputs recordings survey link live engines "

@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from mwave.golden import chain
+from mwave.golden.canceller.cases import any_fit
 from mwave.golden.synthetic import synthetic
 from mwave.spec.registers import REGISTERS, VERSION
 
@@ -55,7 +56,13 @@ def vectors(subject: Subject) -> str:
     samples = synthetic(_FRAMES, spread=0.4, length=FRAME).samples.ravel()
     trigger, compared, methods = np.arange(len(samples)) % FRAME == 0, 0, subject.methods
     for method in methods:
-        expected = chain.Model(*subject.configure(method)).run(samples, trigger)
+        framer, canceller = subject.configure(method)
+        model = chain.Model(framer, canceller)
+        if method.record.takes_fit:
+            fit = any_fit(canceller.order, canceller.length, np.random.default_rng(0))
+            model.load(fit)
+            subject.board.load_fit(fit)
+        expected = model.run(samples, trigger)
         results = subject.board.replay(samples, trigger, results=len(expected))
         wrong = results["value"].view(np.uint32) != expected["value"].view(np.uint32)
         wrong |= results["valid"] != expected["valid"]
