@@ -139,7 +139,7 @@ def evoked(
 
     Args:
         signal: One channel: an array, a table of one column or a ``Channel``. With ``pulse_ms``,
-            it may be sweeps: an array with a row for each, or a list of ``Channel``.
+            it may be sweeps: an array with a row for each, or a list of them.
         fs: The sampling rate in Hz. A ``Channel`` has its own.
         trigger: The pulses, if they are not to be found in the signal, as for ``cancel``. Whole
             sample numbers are moved on to their artefacts. Fractional ones are taken as they are.
@@ -226,7 +226,8 @@ def _doubts(
             yield f"window {name} opens within the artefact, whose spike lasts until {end} ms"
         if count := found.clipped[name].sum():
             yield f"{count} responses are clipped in window {name}, and read too small"
-        if count := np.isnan(found.sizes[name].peak_to_peak[:-1]).sum():
+        cut = np.isnan(found.sizes[name].peak_to_peak)
+        if count := cut.sum() * (cut[:-1].any() or cut.all()):  # A recording may end at any time.
             yield f"{count} responses have no size, as a gap or the next pulse cuts window {name}"
         if name in trends and not trends[name].straight:
             yield f"{name} follows no line over time, so doubt its trend: did the dose change?"
@@ -254,6 +255,15 @@ def _take_windows(windows: Any) -> dict[str, Window]:
 
 def _take_signal(signal: Any, fs: Any, missing: ArrayLike | None, *, sweeps: bool) -> Signal:
     """One channel, with any sweeps end to end as its segments."""
+    if sweeps and isinstance(signal, list) and signal and isinstance(signal[0], np.ndarray):
+        signal = [
+            Channel(name="", rate=None, unit=None, samples=len(x), load=x.copy) for x in signal
+        ]
+    elif sweeps and len(shape := getattr(signal, "shape", ())) == 2 and shape[0] > shape[1] > 1:
+        raise ValueError(
+            f"each sweep must be a row, and the shape is {shape}: transpose it, or, if there are "
+            "more sweeps than samples in each, pass list(sweeps)"
+        )
     first, *others = rows = take_channels(signal, fs, missing)[0]
     if first.cleaned:
         raise ValueError(f"{first.name} has been cleaned of its responses: give the raw signal")

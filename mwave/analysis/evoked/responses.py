@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .artefact import LONGEST_SPIKE_MS, Artefact, find_artefact
 from .background import background, noise_of_mean
 from .sizes import Sizes, measure
-from .sweeps import LONGEST_MS, Floats, Mask, Sweeps, cut_sweeps, mean_of
+from .sweeps import Floats, Mask, Sweeps, cut_sweeps, mean_of
 from .windows import Window, find_windows
 
 #: A response may still show, and depress the next, when a pulse comes within so long.
@@ -50,8 +50,8 @@ def measure_responses(
     """Measure the response to each of ``pulses``, which are rising, fractional sample numbers."""
     if not len(pulses):
         raise ValueError("there are no pulses")
-    longest = max([LONGEST_MS, *(end for _, end in (windows or {}).values())])
-    sweeps = cut_sweeps(values, fs, pulses, breaks=breaks, clipped=clipped, longest_ms=longest)
+    latest = max((end for _, end in (windows or {}).values()), default=0)
+    sweeps = cut_sweeps(values, fs, pulses, breaks=breaks, clipped=clipped, at_least_ms=latest)
     if sweeps.reach_ms * fs < 4000:
         raise ValueError("the pulses are followed by too few samples to hold a response")
     same_segment = np.diff(np.searchsorted(breaks, pulses + 0.5)) == 0

@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 #: Long enough for a reflex in the foot.
-LONGEST_MS = 100.0
+_LONGEST_MS = 100.0
 #: The background is taken over so long, or over this share of the time since the last pulse.
 _BACKGROUND_MS, _BACKGROUND_SHARE = 50.0, 0.4
 #: An amplifier's filters spread an artefact, so it may show this long before its pulse's time.
@@ -45,7 +45,7 @@ class Sweeps:
     def reach_ms(self) -> float:
         """How long after the pulse a third of the sweeps still last."""
         ends = self.ms.max(axis=1, where=np.isfinite(self.samples), initial=0)
-        return min(float(np.quantile(ends, 2 / 3, method="higher")), self.longest_ms)
+        return min(_usual(ends), self.longest_ms)
 
     @property
     def before_ms(self) -> Floats:
@@ -86,9 +86,12 @@ def cut_sweeps(
     *,
     breaks: tuple[int, ...] = (),
     clipped: Mask | None = None,
-    longest_ms: float = LONGEST_MS,
+    at_least_ms: float = 0.0,
 ) -> Sweeps:
-    """Cut ``values``, which are NaN in gaps, around ``pulses``: rising, fractional samples."""
+    """Cut ``values``, which are NaN in gaps, around ``pulses``: rising, fractional samples.
+
+    The rows are as long as most of the sweeps are, and ``at_least_ms``.
+    """
     per_ms = fs / 1000
     edges = np.array([0, *breaks, len(values)])
     segment = np.searchsorted(edges[1:-1], pulses + 0.5)
@@ -97,7 +100,8 @@ def cut_sweeps(
     since, until = np.r_[np.inf, intervals], np.r_[intervals, np.inf]
     after = np.minimum(until - np.minimum(_EARLY_MS * per_ms, until / 8), stop - pulses)
     before = np.minimum(_BACKGROUND_SHARE * since, pulses - first)
-    before = np.minimum(before, (_BACKGROUND_MS + _EARLY_MS) * per_ms)
+    before = before.clip(max=min(_usual(before), (_BACKGROUND_MS + _EARLY_MS) * per_ms))
+    longest_ms = max(min(_usual(after) / per_ms, _LONGEST_MS), at_least_ms)
 
     lead = math.ceil(before.max()) + _LOBES
     whole = np.floor(pulses).astype(np.intp)
@@ -123,6 +127,11 @@ def cut_sweeps(
         fs=fs,
         longest_ms=longest_ms,
     )
+
+
+def _usual(lengths: Floats) -> float:
+    """What a third of them reach, so the longer of a pair's two."""
+    return float(np.quantile(lengths, 2 / 3, method="higher"))
 
 
 def mean_of(values: Floats, where: Mask | None = None, *, axis: int = 0) -> Floats:

@@ -53,6 +53,7 @@ def test_sweeps_are_rows_and_have_no_trend_or_pairs():
     found = mwave.evoked(sweeps, FS, pulse_ms=10, windows={"M": (4, 20)})
     assert found.table()["peak_to_peak"] == pytest.approx(np.linspace(2, 1.4, 100)[:30], rel=0.02)
     assert found.trends == {}
+    assert len(mwave.evoked(list(sweeps) * 3, FS, pulse_ms=10).times) == 90
 
 
 def test_what_is_clipped_or_cut_is_marked_and_told():
@@ -88,6 +89,7 @@ def test_the_tail_can_be_kept():
         ({"trigger": TRIGGER, "pulse_ms": 3}, "not both"),
         ({"pulse_ms": 1e6}, "outside a sweep"),
         ({"signal": SIGNAL[:8000].reshape(4, -1)}, "give pulse_ms"),
+        ({"signal": SIGNAL[:8000].reshape(-1, 4), "pulse_ms": 0}, "each sweep must be a row"),
         ({"signal": np.random.default_rng(0).standard_normal(4000)}, "shows no pulses"),
         ({"signal": mwave.Output(raw=SIGNAL, emg=SIGNAL, valid=SIGNAL < 1, fs=FS)}, "the raw"),
     ],
