@@ -6,7 +6,6 @@ Loudness alone never counts: each test is against the signal's own level at that
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from mwave.spec.framer import FramerSettings
 
 from .frames import RESPONSE_S
 from .guarding import FOOT_S, spans
-from .trains import Floats, Mask, Times, around, samples_in
+from .trains import Floats, Mask, Times, around, near, samples_in
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,10 @@ class AuditThresholds:
     repeated: float = 4.0
     #: One frame's residue is this large.
     lone: float = 6.0
+    #: EMG has no mean. One this large over a window this long, soon after a pulse, is a tail.
+    tail: float = 1.5
+    window_s: float = 0.04
+    soon_s: float = 0.3
     #: A spike's slope is this many times the median slope of the loudest EMG, in blocks this long.
     spike: float = 16.0
     block_s: float = 0.1
@@ -41,13 +44,6 @@ class AuditThresholds:
 THRESHOLDS = AuditThresholds()
 
 
-class Residues(NamedTuple):
-    """The valid samples that still look like a response, and in how many places they lie."""
-
-    mask: Mask
-    places: int
-
-
 def audit(
     emg: Floats,
     valid: Mask,
@@ -56,7 +52,7 @@ def audit(
     pulses: Times,
     framer: FramerSettings,
     limits: AuditThresholds = THRESHOLDS,
-) -> Residues:
+) -> Mask:
     """What is left in ``emg`` of the responses in ``signal``, whose ``pulses`` started frames."""
     mask, starts = np.zeros(len(emg), bool), pulses - framer.lead
     lengths = np.minimum(np.diff(starts, append=len(emg)), framer.length)
@@ -67,10 +63,8 @@ def audit(
         if (judged := inside & valid[at]).any():
             raw = around(signal, starts[batch], 0, framer.length)
             mask[at[_in_frames(emg[at] * judged, judged, raw, fs, limits)]] = True
-    mask |= _spikes(emg, valid & ~mask, fs, limits)
-    mask &= valid
-    found = np.flatnonzero(mask)
-    return Residues(mask, int(np.sum(np.diff(found, prepend=-len(mask)) > FOOT_S * fs)))
+    mask |= _tails(emg, valid & ~mask, pulses, fs, limits)
+    return valid & (mask | _spikes(emg, valid & ~mask, fs, limits))
 
 
 def _in_frames(rows: Floats, valid: Mask, raw: Floats, fs: float, limits: AuditThresholds) -> Mask:
@@ -97,6 +91,24 @@ def _in_frames(rows: Floats, valid: Mask, raw: Floats, fs: float, limits: AuditT
     lone = (ratio > limits.lone**2) & (reach > np.abs(rows) / 2)
     found = maximum_filter1d((locked & (reach > 0)) | lone, 3 * width, axis=1)
     return valid & (found | repeats[:, None])
+
+
+def _tails(emg: Floats, valid: Mask, pulses: Times, fs: float, limits: AuditThresholds) -> Mask:
+    """Where the signal stands to one side, as it does when a response has moved the offset."""
+    block = samples_in(limits.window_s / 4, fs)
+    firsts, kept = np.arange(0, len(emg), block), emg * valid
+    counts, sums, squares = (
+        np.convolve(np.add.reduceat(each, firsts, dtype=float), np.ones(4))[3:]
+        for each in (valid, kept, kept**2)
+    )
+    mean = sums / np.maximum(counts, 1)
+    level = np.maximum(
+        squares / np.maximum(counts, 1) - mean**2, squares.sum() / (counts.sum() + 1)
+    )
+    aside = firsts[(mean**2 > limits.tail**2 * level + 1) & (counts >= block)]
+    reach = limits.soon_s * fs / 2
+    aside = aside[near(aside + 4 * block - round(reach), pulses, reach)]
+    return spans(aside, aside + 4 * block, len(emg))
 
 
 def _spikes(emg: Floats, valid: Mask, fs: float, limits: AuditThresholds) -> Mask:

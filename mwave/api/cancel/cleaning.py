@@ -8,9 +8,7 @@ import numpy as np
 
 from mwave.spec.framer import Sync
 from mwave.spec.methods import DEFAULT_METHOD, at_order
-from mwave.survey.audit import audit
-from mwave.survey.guarding import spans, steps_up
-from mwave.survey.stimulation import Stimulation
+from mwave.survey.guarding import FOOT_S, spans
 
 from ..signals import Mask, Signal
 from .options import MEASURING_METHOD
@@ -18,7 +16,7 @@ from .planning import Plan
 from .probing import measure_kept
 from .result import Cancellation, losses_in_words, plain_settings
 from .running import Passed, run_chain
-from .validity import Reason, void
+from .validity import Reason, Reasons, is_missing, void
 
 #: Under these shares, of the stimulated samples and of the EMG, there is a warning.
 _LEAST_VALID, _LEAST_KEPT = 0.5, 0.75
@@ -44,21 +42,12 @@ def clean(
     """Cancel one channel. ``progress`` is called with its samples done."""
     passed = run_chain(plan, progress)
     too_few = _void_too_few(plan, passed)
-    if fell_back := bool(passed.doubts) and not too_few:
+    rival = plan.framing.stimulation and plan.framing.stimulation.rival
+    if fell_back := bool(passed.doubts) and not too_few and not rival:
         plan, passed = _fall_back(plan, passed)
     framing, canceller, fs, reason = plan.framing, plan.canceller, plan.fs, passed.reason
     found, (_, scale, offset) = framing.stimulation, plan.scaled
-    residues = 0
-    if framing.settings.sync is not Sync.FIXED:
-        if found and framing.trigger is not None:
-            void(reason, _after_changes(plan, found), Reason.WARM_UP)
-        residue = audit(
-            passed.emg, reason == Reason.VALID, plan.signal, fs, passed.pulses, framing.settings
-        )
-        void(reason, residue.mask, Reason.RESIDUE)
-        residues = residue.places
-    valid = reason == Reason.VALID
-    passed.emg[~valid] = 0
+    passed.emg[reason != Reason.VALID] = 0
     kept = measure_kept(plan, passed) if plan.options.probe else None
     passed.emg *= scale
 
@@ -68,7 +57,7 @@ def clean(
     }
     result = Cancellation(
         emg=passed.emg,
-        valid=valid,
+        valid=reason == Reason.VALID,
         reason=reason,
         pulses=passed.pulses,
         pulse_times=signal.start + (found.times if found else np.zeros(0)) / fs,
@@ -78,7 +67,7 @@ def clean(
         frames=passed.frames,
         valid_stimulated=shares.pop(str(Reason.VALID), 0.0) if shares else None,
         losses=shares,
-        residues=residues,
+        residues=_count_residues(reason, fs),
         kept=kept,
         pattern=found.pattern if found else "",
         source=plan.source,
@@ -91,7 +80,7 @@ def clean(
         settings=plain_settings(plan.options, framing.settings, fs, scale=scale, offset=offset),
         signal=signal,
     )
-    if not too_few and not (found and found.rival):
+    if not too_few and not rival:
         _warn_of_losses(result, plan, fell_back)
     return result
 
@@ -108,9 +97,7 @@ def _void_too_few(plan: Plan, passed: Passed) -> bool:
             f"the recording is too short: it has {passed.frames} frames, and {canceller.method} "
             f"needs {fewest} for its warm-up or its fit"
         )
-    passed.reason[passed.framed & ~np.isin(passed.reason, (Reason.GAP, Reason.STRAY))] = (
-        Reason.TOO_FEW
-    )
+    passed.reason[passed.framed & ~is_missing(passed.reason)] = Reason.TOO_FEW
     warnings.warn(
         f"too few pulses to cancel: {canceller.method} needs {fewest} frames and has {count}, "
         "so their responses are not valid, and the rest of the recording is",
@@ -147,15 +134,9 @@ def _fall_back(plan: Plan, passed: Passed) -> tuple[Plan, Passed]:
     return plan, passed
 
 
-def _after_changes(plan: Plan, found: Stimulation) -> Mask:
-    """The frames that a method needs to learn a stimulus that has stepped up.
-
-    The detector starts a warm-up there, and a trigger cannot tell the chain to.
-    """
-    canceller, framer = plan.canceller, plan.framing.settings
-    frames = at_order(canceller.method.record.warm_up_again, canceller.order)
-    starts = steps_up(plan.signal, plan.fs, found.pulses, framer.length) - framer.lead
-    return spans(starts, starts + frames * framer.length, len(plan.causes))
+def _count_residues(reason: Reasons, fs: float) -> int:
+    apart = np.diff(np.flatnonzero(reason == Reason.RESIDUE), prepend=-np.inf)
+    return int(np.count_nonzero(apart > FOOT_S * fs))
 
 
 def _stimulated(plan: Plan, passed: Passed) -> Mask:

@@ -1,4 +1,4 @@
-"""A planned channel through the chain."""
+"""A planned channel through the chain, and the audit of what comes out."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +8,10 @@ import numpy as np
 from mwave.engines.chain import ChainJob
 from mwave.golden.chain import frame_bounds
 from mwave.recordings.segments import slices
+from mwave.spec.framer import Sync
+from mwave.spec.methods import at_order
+from mwave.survey.audit import audit
+from mwave.survey.guarding import spans, steps_up
 from mwave.survey.trains import Floats, Times
 
 from ..signals import Mask
@@ -68,14 +72,31 @@ def run_chain(plan: Plan, progress: Callable[[int], object] | None = None) -> Pa
             pulses += [x for at in starts if (x := part.start + at + framer.lead) < part.stop]
             frames += len(ends)
             clocks_per_sample = clocks_per_sample or job.clocks_per_sample
+    started = np.array(pulses, np.int64)
+    if framer.sync is not Sync.FIXED:
+        _inspect(plan, emg, reason, started)
+    emg[reason != Reason.VALID] = 0
     return Passed(
         emg=emg,
         reason=reason,
         framed=flags["stimulated"].copy(),
-        pulses=np.array(pulses, np.int64),
+        pulses=started,
         frames=frames,
         clocks_per_sample=clocks_per_sample,
         mismatches=runner.mismatches,
         checked_samples=runner.checked_of(count),
         doubts=doubts,
+    )
+
+
+def _inspect(plan: Plan, emg: Floats, reason: Reasons, pulses: Times) -> None:
+    """Make what the chain should not have passed not valid."""
+    framer, canceller, signal = plan.framing.settings, plan.canceller, plan.signal
+    frames = at_order(canceller.method.record.warm_up_again, canceller.order)
+    if frames and len(pulses) and framer.sync is Sync.TRIGGER:
+        # The detector would start a warm-up here, and a trigger cannot tell the chain to.
+        starts = steps_up(signal, plan.fs, pulses, framer.length) - framer.lead
+        void(reason, spans(starts, starts + frames * framer.length, len(emg)), Reason.WARM_UP)
+    void(
+        reason, audit(emg, reason == Reason.VALID, signal, plan.fs, pulses, framer), Reason.RESIDUE
     )
