@@ -36,7 +36,7 @@ def measured(name: str, parameters: dict[str, int], count: int) -> dict[str, obj
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("blocks", nargs="*", default=list(BLOCKS), help="by default, all")
-    parser.add_argument("--count", type=int, default=300, help="faults for each block")
+    parser.add_argument("--count", type=int, default=200, help="faults for each block")
     args = parser.parse_args()
     for name in args.blocks:
         entries = [measured(name, each, args.count) for each in ({}, *OTHER_BUILDS.get(name, ()))]

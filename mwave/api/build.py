@@ -85,7 +85,8 @@ def build(
         size: Which chip the board carries, if it is sold with several.
         design: ``"canceller"``, or ``"walker"`` on a board that has it.
         converter: ``"ads1298"`` or ``"ads1299"`` for eight channels, in place of the AD7980's one.
-        methods: The canceller's methods, in place of the board's own.
+        methods: The canceller's methods, in place of the board's own. With ``"fitted"``, which
+            is for measuring, the design has no closed loop.
         max_order: Its highest order, likewise.
         max_length: Its longest frame in samples, likewise.
         cells: Its cells, likewise.
@@ -196,7 +197,7 @@ def _resized(params: SystemParams, sizes: dict[str, Any], parts: dict[str, Any])
 def _looped(params: SystemParams, loop: bool, limits: Mapping[str, Any]) -> SystemParams:
     if unknown := limits.keys() - set(LIMITS):
         raise ValueError(f"the stimulator has no limit {min(unknown)}: it has {', '.join(LIMITS)}")
-    if loop and params.stimulator:
+    if loop and params.stimulator and not params.canceller.takes_fit:
         return replace(params, stimulator=replace(params.stimulator, **limits))
     if limits:
         raise ValueError(f"--{min(limits).replace('_', '-')} needs a design with a stimulator")

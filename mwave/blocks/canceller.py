@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mwave.golden.canceller import Model
+from mwave.golden.canceller import Fit, Model
+from mwave.golden.canceller.cases import any_fit
 from mwave.golden.synthetic import synthetic
 from mwave.hdl.block import Block
 from mwave.hdl.canceller import Canceller
@@ -64,6 +65,36 @@ settings. They stay so for the first clock after `rst` falls, so do not take tha
 Before that first edge `s_axis_tready` can still be high, and a sample that passes then is lost:
 keep `s_axis_tvalid` low during a reset, as AXI4-Stream asks."""
 
+_FIT = """\
+`fitted` needs a *fit* from a host, and gives no valid result from a reset until it has one. Send
+its words through the stream `fit`, which waits while a frame is worked on. A frame that is whole
+before the last word, but not begun before the first, is not valid. So to change fits without a
+loss, pause the samples until the results of every whole frame are out.
+
+`mwave.fitting.stretches.fit_stretches` fits a recording, and each fit's `words(order)` are this
+stream's. The vectors have examples, in `input_fit.hex`."""
+
+
+def fit_texts(params: CancellerParams) -> tuple[dict[str, str], dict[str, str]]:
+    """What a build that takes a fit adds to a data sheet's notes, and to its ports' meanings."""
+    if not params.takes_fit:
+        return {}, {}
+    meanings = {"fit_address": "Where the word goes", "fit_word": "A binary32 number of the fit"}
+    return {"Loading a fit": _FIT}, meanings
+
+
+def fit_for(settings: CancellerSettings) -> Fit | None:
+    """A random fit that suits ``settings``, if their method takes one."""
+    if not settings.method.record.takes_fit:
+        return None
+    return any_fit(settings.order, settings.length, np.random.default_rng(settings.length))
+
+
+def fit_columns(fit: Fit | None, order: int) -> dict[str, np.ndarray]:
+    """A run's columns for the stream ``fit``, which are empty without one."""
+    words = fit.words(order) if fit else dict.fromkeys(("address", "word"), np.zeros(0, int))
+    return {f"fit_{name}": column for name, column in words.items()}
+
 
 def _warm_up(params: CancellerParams) -> str:
     def count(frames: Frames) -> str:
@@ -117,6 +148,7 @@ def _held(settings: CancellerSettings) -> dict[str, int]:
 
 def describe(params: CancellerParams) -> Block:
     built = ", ".join(map(str, params.methods))
+    notes, meanings = fit_texts(params)
     return Block(
         name="canceller",
         component=Canceller(params),
@@ -126,7 +158,8 @@ def describe(params: CancellerParams) -> Block:
             "With one cell, `gs` at order M takes (M+1)(M+2)/2 sweeps of `length` clocks (at least "
             f"{SLOT}) and about 140 clocks more. The next frame streams in meanwhile."
         ),
-        notes={"Frames": _FRAMES, "Warm-up": _warm_up(params), "Settings and reset": _RESET},
+        notes={"Frames": _FRAMES, "Warm-up": _warm_up(params), "Settings and reset": _RESET}
+        | notes,
         params=params,
         settings={"settings": CancellerSettings},
         meanings={
@@ -143,6 +176,7 @@ def describe(params: CancellerParams) -> Block:
             "misconfigured": "The settings are beyond this build, so no frame begins",
             "overrun": "A sample was withdrawn or changed before it was taken",
             "clear": "Clears `overrun`",
+            **meanings,
         },
         renamed=_AXI,
         # The released module has no port for `sampling`, and no method reads both.
@@ -272,6 +306,8 @@ def _hard_frames(
 def _modelled(settings: CancellerSettings, frames: list[_Frame]) -> Run:
     """The run of these frames, with what the model makes of them."""
     models, pieces = [Model(settings) for _ in frames[0].samples.T], []
+    if fit := fit_for(settings):
+        models[0].load(fit)
     for samples, blank, restart, last in frames:
         results = [
             model.frame(column, mask, restart is not None)
@@ -285,7 +321,7 @@ def _modelled(settings: CancellerSettings, frames: list[_Frame]) -> Run:
             | {"o_value": values, "o_is_valid": valid, "o_last": end}
         )
     columns = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
-    return Run(columns, _held(settings))
+    return Run(columns | fit_columns(fit, settings.order), _held(settings))
 
 
 RECORD = BlockRecord(

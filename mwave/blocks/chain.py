@@ -7,6 +7,7 @@ from itertools import cycle
 
 import numpy as np
 
+from mwave.golden.canceller import Fit
 from mwave.golden.chain import Model
 from mwave.hdl.block import Block
 from mwave.hdl.chain import Chain
@@ -18,7 +19,15 @@ from mwave.spec.framer import PARTS, FramerSettings, Sync
 from mwave.spec.hum import HUM_LATENCY, STEP_BITS
 from mwave.spec.methods import at_order
 
-from .canceller import example_settings, extremes, patience, responses
+from .canceller import (
+    example_settings,
+    extremes,
+    fit_columns,
+    fit_for,
+    fit_texts,
+    patience,
+    responses,
+)
 from .hostile import any_extras, any_settings, hostile
 from .record import BlockRecord
 
@@ -32,6 +41,7 @@ _HOSTILE_RUNS, _LONG_RUNS = 40, 3
 def describe(params: ChainParams) -> Block:
     built = ", ".join(map(str, params.methods))
     absent = (names for part, names in PARTS.items() if not getattr(params, part))
+    notes, meanings = fit_texts(params.canceller)
     return Block(
         name="chain",
         component=Chain(params.canceller, params.framer),
@@ -42,6 +52,7 @@ def describe(params: ChainParams) -> Block:
             f"enter every 6 clocks, or every {HUM_LATENCY + 1} while hum is removed, as long as "
             "the canceller keeps up. A converter may offer each sample for one clock."
         ),
+        notes=notes,
         params=params,
         settings={"settings": ChainSettings},
         since=2,
@@ -61,6 +72,7 @@ def describe(params: ChainParams) -> Block:
             "overrun": "A sample was withdrawn or changed before it was taken",
             "clear": "Clears `overrun`",
             "forget": "After a clock of this, the next frame uses nothing that earlier ones left",
+            **meanings,
         },
         example=_example(params),
         floats=("o_value",),
@@ -173,14 +185,22 @@ def chain_run(
     samples: np.ndarray,
     trigger: np.ndarray | None = None,
     missing: np.ndarray | None = None,
+    fit: Fit | None = None,
 ) -> Run:
-    """The run of these samples, with what the model makes of them. The other two are masks."""
+    """The run of these samples, with what the model makes of them. The next two are masks.
+
+    A method that takes a ``fit`` gets a random one unless it is given.
+    """
     trigger, missing = (
         np.zeros(len(samples), bool) if x is None else x for x in (trigger, missing)
     )
-    results = Model(settings.framer, settings.canceller).run(samples, trigger, missing)
+    model, canceller = Model(settings.framer, settings.canceller), settings.canceller
+    if fit := fit or fit_for(replace(canceller, length=settings.framer.canceller_length)):
+        model.load(fit)
+    results = model.run(samples, trigger, missing)
     columns = {"i_value": samples, "i_trigger": trigger, "i_missing": missing}
     columns |= {f"o_{name}": results[name] for name in ("value", "last", "stimulated", "railed")}
+    columns |= fit_columns(fit, canceller.order)
     held = flat(settings, "_", prefix="settings_")
     del held["settings_canceller_length"]  # It is the framer's.
     return Run(columns | {"o_is_valid": results["valid"]}, held)

@@ -22,10 +22,18 @@ _RESIZED = ("methods", "max_order", "max_length", "cells")
 _PARTS = ("detector", "guard", "hum")
 
 
+class _Usual(list[str]):
+    """Choices to show, of a flag for which a board's own file can bring others."""
+
+    def __contains__(self, word: object) -> bool:
+        return True
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "board",
         metavar="BOARD",
+        choices=_Usual(BOARDS),
         help=f"the board to build for: {', '.join(BOARDS)}, or a .py file that describes one",
     )
     parser.add_argument(
@@ -40,6 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--size",
         type=str.upper,
+        choices=_Usual(size for each in BOARDS.values() for size in each.chips),
         help=f"the board's chip (default: {usual})",
     )
     parser.add_argument(
