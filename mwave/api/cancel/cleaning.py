@@ -97,7 +97,7 @@ def _void_too_few(plan: Plan, passed: Passed) -> bool:
             f"the recording is too short: it has {passed.frames} frames, and {canceller.method} "
             f"needs {fewest} for its warm-up or its fit"
         )
-    passed.reason[passed.framed & ~is_missing(passed.reason)] = Reason.TOO_FEW
+    passed.reason[passed.framed & ~is_missing(plan.causes)] = Reason.TOO_FEW
     warnings.warn(
         f"too few pulses to cancel: {canceller.method} needs {fewest} frames and has {count}, "
         "so their responses are not valid, and the rest of the recording is",

@@ -82,7 +82,11 @@ class Plan:
         trigger = np.zeros(len(fed), bool)
         if (pulses := self.framing.trigger) is not None:
             trigger[pulses[(pulses >= part.start) & (pulses < part.stop)] - part.start] = True
-        return (fed, trigger, np.pad(causes, padding, constant_values=(0, Reason.GAP))), lead_in
+        return (
+            fed,
+            trigger,
+            np.pad(causes, padding, constant_values=(0, Reason.UNFRAMED)),
+        ), lead_in
 
     def using(self, method: Method) -> Self:
         """The plan for another method, at its own order, with the same pulses."""

@@ -92,9 +92,10 @@ def run_chain(plan: Plan, progress: Callable[[int], object] | None = None) -> Pa
 def _inspect(plan: Plan, emg: Floats, reason: Reasons, pulses: Times) -> None:
     """Make what the chain should not have passed not valid."""
     framer, canceller, signal = plan.framing.settings, plan.canceller, plan.signal
-    frames = at_order(canceller.method.record.warm_up_again, canceller.order)
-    if frames and len(pulses) and framer.sync is Sync.TRIGGER:
-        # The detector would start a warm-up here, and a trigger cannot tell the chain to.
+    frames = at_order(canceller.method.record.warm_up_again, canceller.order) or 1
+    if len(pulses) and framer.sync is Sync.TRIGGER:
+        # The detector would start a warm-up here, and a trigger cannot tell the chain to. Even a
+        # method with no warm-up cannot foresee the first such frame.
         starts = steps_up(signal, plan.fs, pulses, framer.length) - framer.lead
         void(reason, spans(starts, starts + frames * framer.length, len(emg)), Reason.WARM_UP)
     void(

@@ -196,7 +196,9 @@ class CancelStream:
         if self._ended:
             return self._cleaned([])
         with self:
-            rest = self._cleaned([self._through(*pushing_out(self._framer)), *self._run.finish()])
+            samples, pulses, gaps = pushing_out(self._framer)
+            last = self._through(samples, pulses, gaps, Reason.UNFRAMED)
+            rest = self._cleaned([last, *self._run.finish()])
         if self._fed and not self.frames:
             warnings.warn(
                 f"no stimulation pulses found at {self._stim_rate:g} Hz: nothing was cancelled, "
@@ -205,9 +207,11 @@ class CancelStream:
             )
         return rest
 
-    def _through(self, samples: np.ndarray, pulses: Mask, gaps: Mask) -> np.ndarray:
+    def _through(
+        self, samples: np.ndarray, pulses: Mask, gaps: Mask, why: Reason = Reason.GAP
+    ) -> np.ndarray:
         clipped = np.maximum(samples, ~samples) >= self._framer.rail
-        causes = np.select([gaps, clipped], [Reason.GAP, Reason.CLIPPED]).astype(np.uint8)
+        causes = np.select([gaps, clipped], [why, Reason.CLIPPED]).astype(np.uint8)
         self._validity.expect(samples, pulses, causes)
         return self._run.run(samples, pulses, gaps)
 

@@ -27,7 +27,9 @@ class Reason(IntEnum):
     CLIPPED = 4  #: It is at the amplifier's rails, or its frame holds a sample that is.
     STRAY = 5  #: It is near a pulse that started no frame.
     RESIDUE = 6  #: The audit found that it still looks like a response.
-    UNFRAMED = 7  #: It is in no frame, and so near a frame or a gap that it may hold a response.
+    UNFRAMED = (
+        7  #: It is in no whole frame, and so near a frame or a gap that it may hold a response.
+    )
     TOO_FEW = 8  #: It follows one of too few pulses to learn from.
     SURGE = 9  #: A stream's result rose too suddenly to be believed.
     FAILED = 10  #: Its channel could not be cancelled at all.
@@ -102,7 +104,7 @@ class Validity:
 
 def is_missing(causes: Reasons) -> Mask:
     """Which samples the chain is not shown."""
-    return (causes == Reason.GAP) | (causes == Reason.STRAY)
+    return (causes != Reason.VALID) & (causes != Reason.CLIPPED)
 
 
 def void(reason: Reasons, where: Mask | slice, why: Reason) -> None:
