@@ -39,6 +39,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def add_cancelling(parser: argparse.ArgumentParser) -> None:
     """Every flag that says how to cancel. :func:`chosen_options` takes all but the trigger's."""
     add_canceller(parser)
+    add_framing(parser)
+
+
+def add_framing(parser: argparse.ArgumentParser) -> None:
+    """The flags that say where frames are."""
     group = parser.add_argument_group("framing")
     group.add_argument(
         "--sync",
@@ -75,8 +80,8 @@ def add_cancelling(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_canceller(parser: argparse.ArgumentParser, *, engine: str = "auto") -> None:
-    """The options that ``demo`` has too."""
+def add_method(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """The canceller's settings, in a group of their own."""
     group = parser.add_argument_group("canceller")
     group.add_argument(
         "--method",
@@ -86,9 +91,15 @@ def add_canceller(parser: argparse.ArgumentParser, *, engine: str = "auto") -> N
         + f" (default: {MEASURING_METHOD}, or the best that a board has)",
     )
     flags.add_field(group, CancellerSettings, "order", default="the method's own")
-    for kind, name in (CancellerSettings, "iterations"), (CancellerParams, "cells"):
-        about = declarations(kind)[name]
-        flags.add_flag(group, about, default=about.default)
+    about = declarations(CancellerSettings)["iterations"]
+    flags.add_flag(group, about, default=about.default)
+    return group
+
+
+def add_canceller(parser: argparse.ArgumentParser, *, engine: str = "auto") -> None:
+    """The options that ``demo`` has too."""
+    about = declarations(CancellerParams)["cells"]
+    flags.add_flag(add_method(parser), about, default=about.default)
     options.add_engine(parser, tuple(options.ENGINES), default=engine)
 
 

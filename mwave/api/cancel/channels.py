@@ -20,7 +20,7 @@ from mwave.survey.stimulation import Times
 from ..signals import Signal
 from .cleaning import clean
 from .options import MEASURING_METHOD, Options
-from .planning import Neighbours, look, plan_channel
+from .planning import Neighbours, Plan, look, plan_channel
 from .result import Cancellation, failed
 
 #: Of the channels that were not asked for, no more than these, the first, are searched.
@@ -120,6 +120,15 @@ def cancel_channels(
         signal = unread if isinstance(loaded, ValueError) else loaded[0]
         results[number] = finish(number, failed(signal, options, str(error)))
     return results, min(range(len(inputs)), key=lambda n: (n in troubles, n != clearest))
+
+
+def plan_input(
+    channel: Input, options: Options, *, others: Sequence[Input] = (), step: float | None = None
+) -> Plan:
+    """The plan that :func:`cancel_channels` makes for one channel, with a converter's ``step``."""
+    with Workers(1, channel.samples, options.engine) as workers:
+        met, _ = _meet([channel], others, options, workers)
+    return plan_channel(*channel.load(), options, met.get(0), step=step)
 
 
 def _whole(_: int, result: Cancellation) -> Cancellation:

@@ -34,6 +34,21 @@ def cancel_file(
     The recording's other channels may lend their pulses. ``trigger`` is as for ``read_trigger``,
     and ``traces`` names a VCD file for each channel. ``finish`` may be run in another process.
     """
+    inputs, others = file_inputs(recording, channels, options, trigger, trigger_unit, traces)
+    return cancel_channels(
+        inputs, options, others=others, check_each=True, finish=finish, progress=progress
+    )[0]
+
+
+def file_inputs(
+    recording: Recording,
+    channels: Sequence[Channel],
+    options: Options,
+    trigger: str | None,
+    trigger_unit: str | None,
+    traces: Sequence[AnyPath | None] | None = None,
+) -> tuple[list[Input], list[Input]]:
+    """``channels`` as inputs, and the others that may lend their pulses, the nearest first."""
     check_sync(Sync.named(options.sync), trigger is not None)
 
     def taken(channel: Channel, trace: AnyPath | None = None) -> Input:
@@ -51,9 +66,7 @@ def cancel_file(
     place = recording.channels.index(channels[0])
     nearest = sorted(enumerate(recording.channels), key=lambda each: abs(each[0] - place))
     others = [taken(x) for _, x in nearest if x not in channels and x.rate and x.could_be_emg]
-    return cancel_channels(
-        inputs, options, others=others, check_each=True, finish=finish, progress=progress
-    )[0]
+    return inputs, others
 
 
 def load(
