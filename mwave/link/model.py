@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -170,9 +171,6 @@ class ModelBoard:
             )
             rows.append(limb.period(given, [self._intent(n, times) for n in channels], starts))
         samples = np.vstack(rows)
-        if step_volts := self.board.step_volts:
-            steps = np.rint(samples * STEP_UV / (1e6 * step_volts))
-            samples = np.clip(steps, -(2**15), 2**15 - 1).astype(np.int16)
         samples[self._has("flat")], samples[self._has("converter")] = 0, _UNPLUGGED
         return board.Sensed(samples, (times == times[0]) if self._has("stimulator").any() else None)
 
@@ -181,7 +179,9 @@ class ModelBoard:
         groups = [every] if self.wiring else [range(channel, channel + 1) for channel in every]
         # A sitting's noise is its own, so a loop does not run on the noise of its calibration.
         session = int(self.intent is None)
-        return [(each, Limb(model.fs, model.period_s, each, session=session)) for each in groups]
+        step_uv = 1e6 * model.step_volts if model.step_volts else STEP_UV
+        limb = partial(Limb, model.fs, model.period_s, session=session, step_uv=step_uv)
+        return [(channels, limb(channels)) for channels in groups]
 
     def _pulse(self, channel: int, pulses: tuple[Order, ...]) -> tuple[float, Order]:
         """The strongest that reaches a channel's muscle, after the time of its first sample."""

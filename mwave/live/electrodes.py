@@ -56,7 +56,7 @@ class Electrodes:
     """Judges the channels of ``signals``. ``verdicts`` has the latest on each."""
 
     def __init__(self, signals: Signals) -> None:
-        channels = self._channels = signals.channels
+        channels = signals.channels
         self.verdicts = [Verdict(UNUSED if n in signals.unused else GOOD) for n in range(channels)]
         self._fs, self._loud = signals.fs, _LOUD_HUM / signals.step
         self._until = [0] * channels
@@ -112,12 +112,12 @@ class Electrodes:
 
     def _humming(self, muscles: Sequence[Muscle]) -> NDArray[np.bool_]:
         """Hum is too much where it tops all else, and would pass for effort."""
+        # Pulses or a contraction hide hum that is known to be there, but do not mend it.
+        known = np.array([verdict.word == HUM for verdict in self.verdicts])
         if self._figures is None:
-            return np.zeros(self._channels, bool)
-        limits = np.full(self._channels, self._loud)
+            return known
+        limits = np.full(len(known), self._loud)
         for muscle in muscles:
             limits[muscle.channel] = self._loud if muscle.on is None else muscle.on
         noise, hum = self._figures
-        # A contraction hides hum that is known to be there, but does not mend it.
-        known = np.array([verdict.word == HUM for verdict in self.verdicts])
         return (hum > limits) & ((hum > noise) | known)

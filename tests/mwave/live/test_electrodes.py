@@ -51,4 +51,4 @@ def test_hum_is_too_much_where_it_would_pass_for_effort_and_is_not_measured_unde
     assert [judge.verdicts[channel].word for channel in (1, 3)] == ["hum", "good"]
     records["stimulated"] = True
     judge.judge(records, 6000, [], {})
-    assert set(judge.verdicts) == {("good", None, None)}
+    assert judge.verdicts[:2] == [("good", None, None), ("hum", None, None)]
