@@ -84,6 +84,17 @@ def test_loop_settings_keep_every_value(version):
     assert set(leaves(stored)) <= set(leaves(opened.as_json()))
 
 
+def test_loop_settings_in_physical_units_keep_their_meaning():
+    stored = json.loads((STORED / "loop-3.json").read_text())
+    opened = mwave.read_settings(STORED / "loop-3.json")
+    for entries, muscle in zip(stored["muscles"], opened.muscles, strict=True):
+        assert (muscle.name, muscle.loop.emg) == (entries["name"], entries["emg"])
+        assert (muscle.on, muscle.off) == pytest.approx((entries["on"], entries["off"]), abs=0.05)
+    assert opened.made.date == stored["made"]["date"]
+    assert opened.protocol.pulses() == mwave.read_protocol(STORED / "protocol-1.toml").pulses()
+    assert [muscle.loop.train.periods for muscle in opened.muscles] == [0, 46]
+
+
 def test_an_intent_model_decides_as_it_did():
     model = mwave.IntentModel.load(STORED / "intent-1.json")
     stored = json.loads((STORED / "intent-1.json").read_text())
