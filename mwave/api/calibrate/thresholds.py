@@ -38,6 +38,9 @@ _LEAST_FULL = 3
 _IMPLAUSIBLE, _IMPLAUSIBLE_PEAK = 5, 3
 #: The test for noise lies so many of its ``SHARES`` above the muscle's own EMG.
 _CROSSINGS_MARGIN = 3
+#: The test for hum starts at a swing of half the threshold. Hum of so many times that swing
+#: has the threshold's RMS.
+_HUM_AS_EFFORT = 6
 #: Blanking outlasts the clipping by this long, for an artefact that grows during a sitting.
 _CLIPPING_MARGIN_S = 0.0005
 
@@ -199,11 +202,11 @@ def _tolerant(
     flat, hum, wild = monitor.flat, monitor.hum, monitor.wild
     while alarms(flat=flat):
         flat //= 2
-    while alarms(hum=hum):
+    while hum < NO_SWING and alarms(hum=hum * 3 // 4):  # With room for a little more of it.
         hum = min(2 * hum + 1, NO_SWING)
     while wild < NO_SWING and alarms(wild=wild // 2):  # With room for a larger M-wave.
         wild = min(2 * wild + 1, NO_SWING)
-    if hum > monitor.hum:
+    if hum > _HUM_AS_EFFORT * max(monitor.hum, 1):
         warnings.warn(
             f"the recording has mains hum, so only hum above {hum // 2} steps counts as a loose "
             "electrode",

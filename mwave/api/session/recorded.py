@@ -119,8 +119,6 @@ def calibrate_recording(
     protocol = replace(swept, ma_per_code=options.pop("ma_per_code"))
     if "stimulus" in options:
         protocol = replace(protocol, muscles=(as_muscle(options.pop("stimulus")),))
-    for asked, given in zip(protocol.muscles, swept.muscles, strict=True):
-        _warn_if_unswept(recording, given, asked.ends(protocol.ma_per_code)[1])
     pulses = [_pulses(recording, each, swept.rate_hz) for each in swept.muscles]
     ending = max(each.max(initial=0) for each in pulses) / signals[0].fs
     spans = [_spans(recording, each.name, ending) for each in swept.muscles]
@@ -129,6 +127,8 @@ def calibrate_recording(
         for kind in (kind for kind in found if not found[kind]):
             whose = f"the {kind} of {each.name}" if each.name else f"its {kind}"
             raise ValueError(f"the recording ended before {whose}: record it again")
+    for asked, given in zip(protocol.muscles, swept.muscles, strict=True):
+        _warn_if_unswept(recording, given, asked.ends(protocol.ma_per_code)[1])
 
     if options.keys() & _RETIMING:
         options = {"trigger": pulses[0], "ma_per_code": protocol.ma_per_code} | spans[0] | options

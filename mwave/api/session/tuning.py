@@ -63,17 +63,17 @@ class Tuner:
         return f"Keys: [ and ] move the thresholds, - and + the amplitude{choice}."
 
     def press(self, keys: str) -> None:
-        """Act on the keys of one poll. Of several for the dose, such as a paste, one counts."""
-        dosed = False
+        """Act on the keys of one poll. Nobody types faster, so a paste makes only one change."""
         for key in keys:
             if key in _MUSCLES[: len(self._steps)]:
                 self._chosen = _MUSCLES.index(key)
                 self._tell(f"{self._thresholds()}; {self._dose()}")
             elif key in _THRESHOLDS:
                 self._move_thresholds(_THRESHOLDS[key])
-            elif key in _DOSES and not (dosed and _DOSES[key] > 0):
+                break
+            elif key in _DOSES:
                 self._move_dose(_DOSES[key])
-                dosed = True
+                break
 
     def final(self) -> Calibration:
         """The settings to keep. A train keeps its times, whatever its dose has become."""

@@ -81,18 +81,42 @@ def test_bad_input_is_named(counts, changes, words):
         calibrate(counts, FS, **SPANS | changes)
 
 
-def test_effort_moves_exactly_one_thing():
-    for full in (Order(width_us=300, amplitude=120), Order(width_us=100, amplitude=100), Order()):
+def test_effort_moves_at_most_one_thing():
+    for full in (Order(width_us=300, amplitude=120), Order()):
         with pytest.raises(ValueError, match="either the width or the amplitude"):
             Stimulus(full=full)
+    assert Stimulus(full=Stimulus.baseline).law(on=0, off=0, gain=0).full == 100
+
+
+def test_weak_effort_is_served_but_a_little_noise_is_not_the_full_stimulus():
+    muscle, pulse = Muscle(FS, 0.04), Order(width_us=150, amplitude=100)
+    weak = np.concatenate([muscle.period(pulse, 0.2 * (n >= 75)) for n in range(150)])
+    with pytest.warns(UserWarning, match=r"effort is only [12]\.?\d* times rest, so it will give"):
+        found = calibrate(weak, FS, **SPANS)
+    (calibrated,) = found.muscles
+    assert calibrated.on < found.effort < calibrated.full_at
+    assert calibrated.full_at == pytest.approx(3 * found.rest, rel=0.01)
+    assert 100 < np.median(drives(found.settings, weak, np.arange(0, len(weak), 80))[90:]) < 280
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("triggered", [True, False])
+@pytest.mark.parametrize("hum", [0, 200])
+def test_a_recording_with_the_stage_off_is_refused_even_with_hum_in_step(triggered, hum):
+    muscle, turns = Muscle(FS, 0.04), 2 * np.pi * 50 * np.arange(6 * FS) / FS
+    off = np.concatenate([muscle.period(Order(), float(n >= 75)) for n in range(150)])
+    off = np.rint(off + hum * sum(np.sin(n * turns + n) for n in (1, 3, 5, 7)))
+    with pytest.raises(ValueError, match="no artefact of stimulation"):
+        calibrate(off, FS, trigger=np.arange(0, len(off), 80) if triggered else None, **SPANS)
 
 
 def test_a_stimulus_beyond_the_default_build_draws_a_warning(counts):
-    with pytest.warns(UserWarning, match="width in us to 300, not 500"):
+    with pytest.warns(UserWarning, match="build it with --max-width-us 500"):
         calibrate(counts, FS, stimulus=Stimulus(full=Order(width_us=500, amplitude=100)), **SPANS)
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:effort is only")
 def test_a_threshold_from_half_of_a_real_recording_holds_on_the_other_half(data):
     channel = read_recording(data / "stimulated" / "ap8.csv").channel("EDC")
     counts = np.rint(channel.values * 5000)

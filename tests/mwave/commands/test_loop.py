@@ -64,7 +64,7 @@ def test_a_settings_file_is_run_as_it_is(mwave, tmp_path):
 @pytest.mark.parametrize(
     "words, message",
     [
-        (("--stim-rate", 50), "20 to 30 Hz"),
+        (("--stim-rate", 5), "10 to 100 Hz"),
         (("--fs", "nan"), "1000 to 10000 Hz"),
         (("--seed", -1), "the seed"),
         (("--rest-s", 0), "1 to 3600 s"),
