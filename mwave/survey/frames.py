@@ -159,8 +159,10 @@ def _response(signal: np.ndarray, fs: float, pulses: Times, seconds: float) -> i
     means, spread = binned.mean(axis=2), np.nan_to_num(np.diff(binned, axis=2).std(axis=2))
     # A slow tail drifts further in three steps than EMG of that steepness could.
     drifts = np.abs(means[:, 3:] - means[:, :-3]) > np.maximum(size / 50, 5 * spread[:, :-3])
-    lasting = np.flatnonzero(drifts.mean(axis=0) > 0.25)
-    return max((int(lasting.max(initial=0)) + 2) * width, least)
+    # Once it has been still for three steps, what drifts later is slow EMG.
+    lasting = np.r_[0, np.flatnonzero(drifts.mean(axis=0) > 0.25)]
+    ended = (np.diff(lasting, append=np.inf) > 3) & (np.append(lasting[1:], np.inf) * width > least)
+    return max((int(lasting[ended][0]) + 2) * width, least)
 
 
 def _suited(

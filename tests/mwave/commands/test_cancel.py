@@ -50,7 +50,7 @@ def test_a_recording_goes_through_with_no_options(mwave, rec):
         "samples": COUNT,
         "frames": len(PULSES),
         "period": PERIOD,
-        "method": "wiener",
+        "method": "fitted",
         "clocks_per_sample": None,
         "mismatches": None,
         "unit": "mV",

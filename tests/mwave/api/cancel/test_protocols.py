@@ -34,7 +34,7 @@ LABS = [
 def run(samples, fs=2000, **options):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the stimulation rate varies")
-        return cancel(samples, fs, **{"engine": "float64"} | options)
+        return cancel(samples, fs, **{"engine": "float64", "probe": False} | options)
 
 
 @pytest.mark.parametrize("lab", LABS)
@@ -118,7 +118,7 @@ def test_a_stream_removes_the_hum_that_it_is_told_of():
 def test_each_arm_of_the_cyclist_shares_its_own_pulses(data):
     channels = read_recording(data / "stimulated/cycling.npz").select("all")
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(artefacts, the first at|stimulation are valid)")
+        warnings.filterwarnings("ignore", ".*(artefacts, the first|are valid|is kept|in doubt)")
         results = {x.signal.name: x for x in cancel(channels, engine="float64").channels}
     assert all(140 <= len(each.pulses) <= 148 for each in results.values())
     assert results["delt_med_g"].source == "tri_g" != results["dors_d"].source
