@@ -1,6 +1,16 @@
 """What the float units compute: IEEE-754 arithmetic on bit patterns, and the MAC's sum."""
 
-from .arithmetic import Result, add, compare, divide, from_int, multiply, square_root, to_int
+from .arithmetic import (
+    Result,
+    add,
+    compare,
+    divide,
+    from_int,
+    fused_multiply_add,
+    multiply,
+    square_root,
+    to_int,
+)
 from .summation import dot, mac
 
 __all__ = [
@@ -10,6 +20,7 @@ __all__ = [
     "divide",
     "dot",
     "from_int",
+    "fused_multiply_add",
     "mac",
     "multiply",
     "square_root",

@@ -77,13 +77,7 @@ def add(
     """a + b, or a - b where ``subtract`` is set."""
     x, y = _read(a, fmt, flush_to_zero), _read(b, fmt, flush_to_zero)
     y = y * np.where(subtract, -1.0, 1.0)
-    # Negating twice changes only the sign of x - x.
-    total = np.asarray(-(-x - y) if Rounding.named(rounding) is Rounding.DOWN else x + y)
-    # float64 can drop a whole addend. Making its last bit odd keeps the side on which that lay.
-    error = np.where(np.abs(x) > np.abs(y), y - (total - x), x - (total - y))
-    nudged = np.isfinite(total) & (error != 0) & (total.view(np.int64) % 2 == 0)
-    total = np.where(nudged, np.nextafter(total, error * np.inf), total)
-    return _result(total, (a, b), fmt, rounding, flush_to_zero)
+    return _result(_sum(x, y, rounding), (a, b), fmt, rounding, flush_to_zero)
 
 
 @np.errstate(all="ignore")
@@ -98,6 +92,24 @@ def multiply(
     """a * b."""
     product = _read(a, fmt, flush_to_zero) * _read(b, fmt, flush_to_zero)
     return _result(product, (a, b), fmt, rounding, flush_to_zero)
+
+
+@np.errstate(all="ignore")
+def fused_multiply_add(
+    a: ArrayLike,
+    b: ArrayLike,
+    c: ArrayLike,
+    *,
+    fmt: Format = BINARY32,
+    rounding: Rounding | str = Rounding.NEAREST,
+    flush_to_zero: bool = False,
+) -> Result:
+    """a * b + c, rounded once. Zero times infinity is invalid even if c is a quiet NaN."""
+    x, y, z = (_read(each, fmt, flush_to_zero) for each in (a, b, c))
+    product = x * y  # float64 holds it exactly.
+    value, flags = _result(_sum(product, z, rounding), (a, b, c), fmt, rounding, flush_to_zero)
+    undefined = np.isnan(product) & ~np.isnan(x) & ~np.isnan(y)
+    return Result(value, np.where(undefined, Flag.INVALID, flags).astype(np.uint8))
 
 
 @np.errstate(all="ignore")
@@ -178,6 +190,17 @@ def compare(
     invalid = invalid | (relation == Relation.UNORDERED) & np.not_equal(signalling, 0)
     holds = relation & _integers(accept, 0, 15) != 0
     return Result(holds.astype(np.uint32), np.where(invalid, Flag.INVALID, 0).astype(np.uint8))
+
+
+def _sum(x: Reals, y: Reals, rounding: Rounding | str) -> Reals:
+    """x + y, so that it rounds to a narrower format as the exact sum would."""
+    # Negating twice changes only the sign of x - x.
+    total = np.asarray(-(-x - y) if Rounding.named(rounding) is Rounding.DOWN else x + y)
+    # float64 can drop a whole addend. Making its last bit odd keeps the side on which that lay.
+    error = np.where(np.abs(x) > np.abs(y), y - (total - x), x - (total - y))
+    nudged = np.isfinite(total) & (error != 0) & (total.view(np.int64) % 2 == 0)
+    total = np.where(nudged, np.nextafter(total, error * np.inf), total)
+    return total
 
 
 def _read(bits: ArrayLike, fmt: Format, flush_to_zero: bool) -> Reals:

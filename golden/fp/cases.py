@@ -19,6 +19,7 @@ from .arithmetic import (
     divide,
     encode,
     from_int,
+    fused_multiply_add,
     multiply,
     square_root,
     to_int,
@@ -29,6 +30,7 @@ Column = NDArray[np.int64]
 MODELS: dict[str, Callable[..., Result]] = {
     "add": add,
     "mul": multiply,
+    "fma": fused_multiply_add,
     "div": divide,
     "sqrt": square_root,
     "from_int": from_int,
@@ -84,6 +86,8 @@ def _crossed(operation: str, values: Column) -> dict[str, Column]:
     axes = {"a": values}
     if operation not in ("sqrt", "to_int"):
         axes["b"] = values
+    if operation == "fma":
+        axes["c"] = values
     if operation == "add":
         axes["subtract"] = np.arange(2)
     if operation == "compare":
@@ -131,6 +135,18 @@ class _Aim:
             adjacent = self.number(exponent + self.between(-1, 1))
             b = self.pick(target, overlapping, overlapping, adjacent, self.near(x))
             return {"a": a, "b": b, "subtract": self.between(0, 1)}
+        if operation == "fma":
+            factors = self.at("mul", width)
+            product = decode(factors["a"], fmt) * decode(factors["b"], fmt)
+            exponent = np.frexp(np.nan_to_num(product))[1] + fmt.bias
+            overlapping = self.number(
+                exponent + self.between(-2 * fmt.precision - 4, fmt.precision + 4)
+            )
+            # Cancelling the product leaves its low half, and solving for c reaches any result.
+            c = self.pick(
+                target, overlapping, overlapping, self.near(-product), self.near(goal - product)
+            )
+            return factors | {"c": c}
         # Solve for the operand that puts the result beside the target.
         solved = self.near(goal / x if operation == "mul" else x / goal)
         power = solved >> fmt.fraction_bits << fmt.fraction_bits

@@ -4,6 +4,7 @@ from .adder import Adder
 from .comparator import Comparator
 from .convert import FromInt, ToInt
 from .divider import Divider
+from .fma import FusedMultiplyAdder
 from .mac import Mac
 from .multiplier import Multiplier
 from .root import SquareRoot
@@ -17,6 +18,7 @@ __all__ = [
     "Comparator",
     "Divider",
     "FromInt",
+    "FusedMultiplyAdder",
     "Mac",
     "Multiplier",
     "Port",

@@ -48,9 +48,14 @@ def jam(value: Value, places: int) -> Value:
     return Cat(value[: places + 1].any(), value[places + 1 :])
 
 
-def shift_right(m: Module, value: Value, amount: Value, *, step: int = 1) -> Value:
-    """:func:`jam` by ``amount * step`` places, the longest step first."""
-    for bit in reversed(range(len(amount))):
+def shift_right(
+    m: Module, value: Value, amount: Value, *, step: int = 1, widening: bool = False
+) -> Value:
+    """:func:`jam` by ``amount * step`` places, the longest step first.
+
+    A narrow value that spreads over a wide word is ``widening``, and is cheaper in reverse order.
+    """
+    for bit in sorted(range(len(amount)), reverse=not widening):
         value = wire(m, Mux(amount[bit], jam(value, step << bit), value))
     return value
 

@@ -1,13 +1,23 @@
 """Float division."""
 
 from amaranth import Array, Cat, Module, Mux, Signal
+from amaranth.lib import data
 
-from mwave.spec.fp import BINARY32, DIV_LEAP, Format, Rounding, div_latency, normalise_clocks
+from mwave.spec.fp import (
+    BINARY32,
+    DIV_LEAP,
+    Format,
+    Rounding,
+    div_latency,
+    normalise_clocks,
+    pipelined_latency,
+)
 
 from ..pipeline import delay, wire
+from . import unrolled
 from .recurrence import Recurrence
 from .rounding import verdict
-from .unit import Unit
+from .unit import Operand, Unit
 
 
 class Divider(Unit):
@@ -18,6 +28,7 @@ class Divider(Unit):
 
     Latency 36 in binary32, whatever the operands. It works on one division at a time: ``i.ready``
     is low until the clock of the result, on which the next may start. ``o`` cannot stall.
+    If it is ``pipelined``, it takes new operands on every clock, and the latency is 34.
     """
 
     def __init__(
@@ -26,20 +37,38 @@ class Divider(Unit):
         *,
         rounding: Rounding | str = Rounding.NEAREST,
         flush_to_zero: bool = False,
+        pipelined: bool = False,
     ) -> None:
         operands = {"a": fmt.width, "b": fmt.width}
         super().__init__(
-            fmt, operands, always_ready=False, rounding=rounding, flush_to_zero=flush_to_zero
+            fmt, operands, always_ready=pipelined, rounding=rounding, flush_to_zero=flush_to_zero
         )
+        self.pipelined = pipelined
 
     @property
     def latency(self) -> int:
-        return div_latency(self.fmt)
+        return (pipelined_latency if self.pipelined else div_latency)(self.fmt)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        fmt = self.fmt
         a, b = self.operand(self.i.payload.a), self.operand(self.i.payload.b)
+        clash = a.zero & b.zero | a.infinite & b.infinite
+        known = verdict(
+            m,
+            sign=a.sign ^ b.sign,
+            nan=a.nan | b.nan | clash,
+            infinite=a.special | b.zero,
+            invalid=a.signalling | b.signalling | clash,
+            divide_by_zero=b.zero & ~a.zero & ~a.special,
+        )
+        if self.pipelined:
+            unrolled.divide(m, self, a, b, known)
+        else:
+            self._iterate(m, a, b, known)
+        return m
+
+    def _iterate(self, m: Module, a: Operand, b: Operand, known: data.View) -> None:
+        fmt = self.fmt
         loop = Recurrence(m, self, normalising=normalise_clocks(fmt.fraction_bits, DIV_LEAP) + 1)
         remainder = Signal(fmt.precision + 1, reset_less=True)
         divisor = Signal(fmt.precision, reset_less=True)
@@ -71,14 +100,4 @@ class Divider(Unit):
         with m.Elif(~loop.producing | loop.step):
             m.d.sync += loop.budget.eq(loop.budget + Mux(loop.producing, -1, change))
 
-        clash = a.zero & b.zero | a.infinite & b.infinite
-        known = verdict(
-            m,
-            sign=a.sign ^ b.sign,
-            nan=a.nan | b.nan | clash,
-            infinite=a.special | b.zero,
-            invalid=a.signalling | b.signalling | clash,
-            divide_by_zero=b.zero & ~a.zero & ~a.special,
-        )
         loop.finish(digit=fits, inexact=remainder.any(), zero=a.zero | b.special, known=known)
-        return m

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from .unit import Unit
 
-#: The most results that are under way or waiting. The smallest RAM of most FPGAs holds as many.
+#: The shortest queue. The smallest RAM of most FPGAs holds as many results.
 DEPTH = 16
 
 
@@ -25,6 +25,10 @@ class Stallable(wiring.Component):
     def __init__(self, unit: Unit) -> None:
         self._unit = unit
         self.result_format = unit.result_format
+        #: The most results that are under way or waiting. A full pipeline must leave some room.
+        self.depth = DEPTH
+        if unit.i.signature.always_ready:
+            self.depth = max(DEPTH, 1 << self.latency.bit_length())
         operands, result = (
             stream.Signature(data.StructLayout({**port.payload.shape().members, "last": 1}))
             for port in (unit.i, unit.o)
@@ -38,10 +42,12 @@ class Stallable(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.unit = unit = self._unit
-        m.submodules.results = results = SyncFIFO(width=self.o.payload.shape().size, depth=DEPTH)
-        m.submodules.marks = marks = SyncFIFO(width=1, depth=DEPTH)
+        m.submodules.results = results = SyncFIFO(
+            width=self.o.payload.shape().size, depth=self.depth
+        )
+        m.submodules.marks = marks = SyncFIFO(width=1, depth=self.depth)
 
-        promised = Signal(range(DEPTH + 1))
+        promised = Signal(range(self.depth + 1))
         full = promised[-1]
         fields = unit.i.payload.shape().members
         begun = self.i.valid & self.i.ready & (self.i.payload.last if "last" in fields else 1)

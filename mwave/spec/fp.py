@@ -96,6 +96,13 @@ class ConverterParams(UnitParams):
     integer_bits: int = declare("Bits in the signed integer", *INTEGER_BITS, default=32)
 
 
+@dataclass(frozen=True, kw_only=True)
+class RecurrenceParams(UnitParams):
+    """The build parameters of an exported divider or square root."""
+
+    pipelined: bool = declare("Give a result on every clock, with a stage a digit", default=False)
+
+
 class Relation(IntFlag):
     """How one float stands to another. Exactly one holds, and a NaN is unordered with anything."""
 
@@ -118,6 +125,7 @@ class Flag(IntFlag):
 ADD_LATENCY = 7
 MUL_LATENCY = 7
 FLUSHING_MUL_LATENCY = 4
+FMA_LATENCY = 15
 COMPARE_LATENCY = 2
 TO_INT_LATENCY = 5
 #: From an integer of up to 16 bits. A wider one takes a clock more.
@@ -127,6 +135,8 @@ CONVERT_LATENCY = 3
 DIV_LEAP = 5
 #: The square root does the same in pairs of bits.
 SQRT_LEAP = 3
+#: A pipelined divider or square root normalises its operands in this many clocks.
+NORMALISE_CLOCKS = 3
 
 #: Interleaved partial sums in the MAC. This decides the bits of a sum; no latency does.
 MAC_LANES = 8
@@ -152,6 +162,14 @@ def div_latency(fmt: Format) -> int:
 def sqrt_latency(fmt: Format) -> int:
     """Load, normalise, a clock for each root bit, round."""
     return 1 + normalise_clocks(fmt.precision // 2, SQRT_LEAP) + (fmt.precision + 1) + 1
+
+
+def pipelined_latency(fmt: Format) -> int:
+    """Of a pipelined divider or root: load, normalise, the digits, shift in three clocks, round.
+
+    A root has one digit fewer than a quotient, and spends that clock on making its exponent even.
+    """
+    return 1 + NORMALISE_CLOCKS + (fmt.precision + 2) + 3 + 1
 
 
 def mac_latency(*, add: int = ADD_LATENCY, mul: int = MUL_LATENCY) -> int:

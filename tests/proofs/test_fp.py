@@ -7,6 +7,7 @@ import pytest
 from mwave.spec.fp import BINARY16
 
 from .circuit import holds
+from .recurrences import every_step_keeps_the_invariant, starts_from_its_operands
 from .theorems import (
     check,
     equals_theory,
@@ -16,6 +17,7 @@ from .theorems import (
     widen,
 )
 
+PIPELINED = {"pipelined": True}
 HALF = asdict(BINARY16)
 
 
@@ -42,6 +44,24 @@ def test_binary16(name, fault):
 
 def test_a_divider_of_eleven_bits():
     check(equals_theory, "div", "sticky", exponent_bits=4, fraction_bits=6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pipelined", [False, True], ids=["iterative", "pipelined"])
+@pytest.mark.parametrize(("name", "operand"), [("div", "divisor"), ("sqrt", "radicand")])
+def test_the_binary32_recurrences_by_their_invariant(name, operand, pipelined):
+    loaded, stepped = (f"{operand}_after_0", "digits_after_9") if pipelined else (operand, "digits")
+    check(starts_from_its_operands, name, loaded, pipelined=pipelined)
+    check(every_step_keeps_the_invariant, name, stepped, pipelined=pipelined)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "options"), [("fma", {}), ("div", PIPELINED), ("sqrt", PIPELINED)]
+)
+def test_a_small_format_of_each_deep_pipeline(name, options):
+    fault = "digits_after_3" if options else "distance"
+    check(equals_theory, name, fault, exponent_bits=3, fraction_bits=3, **options)
 
 
 def test_the_bounds_that_the_cut_assumes_hold_for_a_product_and_not_for_its_neighbour():

@@ -13,7 +13,6 @@ from mwave.spec.fp import Rounding
 
 from .circuit import Circuit, bits, holds, signal
 
-OPERATIONS = {"add": "fp.add", "sub": "fp.sub", "mul": "fp.mul", "div": "fp.div", "sqrt": "fp.sqrt"}
 MODES = dict(zip(Rounding, ["RNE", "RTZ", "RTN", "RTP", "RNA"], strict=True))
 
 
@@ -65,19 +64,19 @@ def flushed(fmt, x):
 
 
 def theory(chosen):
-    """What the theory makes of the operands `a` and `b`."""
+    """What the theory makes of the operands `a`, `b` and `c`."""
     fmt = chosen.params
-    operands = [flushed(fmt, as_float(fmt, name)) for name in "ab" if f"i_{name}" in chosen.ports]
-    return flushed(fmt, f"({OPERATIONS[chosen.name]} {MODES[fmt.rounding]} {' '.join(operands)})")
+    operands = [flushed(fmt, as_float(fmt, name)) for name in "abc" if f"i_{name}" in chosen.ports]
+    return flushed(fmt, f"(fp.{chosen.name} {MODES[fmt.rounding]} {' '.join(operands)})")
 
 
 def operation(chosen, verilog, declared="", given=()):
-    """The terms for a reset on clock 0, the operands `a` and `b` on clock 1, and their result."""
+    """The terms for a reset on clock 0, the operands on clock 1, and their result."""
     end = 1 + chosen.component.latency
     inputs = {("rst", clock): number(clock == 0, 1) for clock in range(end + 1)}
-    inputs |= {(f"i_{name}", 1): name for name in "ab" if f"i_{name}" in chosen.ports}
+    inputs |= {(f"i_{name}", 1): name for name in "abc" if f"i_{name}" in chosen.ports}
     inputs |= {("i_valid", 1): "#b1", **dict(given)}
-    declared += "".join(f"(declare-const {n} (_ BitVec {chosen.params.width}))" for n in "ab")
+    declared += "".join(f"(declare-const {n} (_ BitVec {chosen.params.width}))" for n in "abc")
     return Circuit(verilog, end, declared, inputs).text
 
 

@@ -46,7 +46,7 @@ def softfloat(operation, cases, fmt=BINARY32, *, rounding="nearest", flush_to_ze
         rows = zip(floats("a"), floats("b"), cases["subtract"].tolist(), strict=True)
         results = (functions[subtract](a, b) for a, b, subtract in rows)
     else:
-        results = map(function(operation), *map(floats, cases))
+        results = map(function({"fma": "mul_add"}.get(operation, operation)), *map(floats, cases))
 
     values, raised = bytearray(), bytearray()
     sf.set_exception_flags(0)

@@ -48,7 +48,7 @@ def test_exhaustive_leaves_nothing_out():
 
 
 def test_bad_requests_are_named():
-    with pytest.raises(ValueError, match="unknown operation 'fma'"):
-        aimed("fma", 1)
+    with pytest.raises(ValueError, match="unknown operation 'log'"):
+        aimed("log", 1)
     with pytest.raises(ValueError, match="at least 1, not 0"):
         aimed("add", 0)

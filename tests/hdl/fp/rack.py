@@ -1,6 +1,6 @@
 """Running float units in the compiled harness, several to a build where that saves time."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from amaranth import Module
@@ -8,7 +8,16 @@ from amaranth.lib import wiring
 
 from mwave.golden.fp import Result
 from mwave.golden.fp.cases import MODELS, aimed, exhaustive
-from mwave.hdl.fp import Adder, Comparator, Divider, FromInt, Multiplier, SquareRoot, ToInt
+from mwave.hdl.fp import (
+    Adder,
+    Comparator,
+    Divider,
+    FromInt,
+    FusedMultiplyAdder,
+    Multiplier,
+    SquareRoot,
+    ToInt,
+)
 from mwave.sim.harness import Simulation
 from mwave.sim.words import pack
 from mwave.spec.fp import Format
@@ -19,6 +28,9 @@ UNITS = {
     "mul": Multiplier,
     "div": Divider,
     "sqrt": SquareRoot,
+    "fma": FusedMultiplyAdder,
+    "div_pipelined": partial(Divider, pipelined=True),
+    "sqrt_pipelined": partial(SquareRoot, pipelined=True),
     "from_int": FromInt,
     "to_int": ToInt,
     "compare": Comparator,
@@ -43,6 +55,11 @@ class Rack(wiring.Component):
         return m
 
 
+def plain(unit):
+    """The operation that one of ``UNITS`` does."""
+    return unit.removesuffix("_pipelined")
+
+
 def results(words, unit):
     width = len(unit.o.payload.value)
     return Result(words & np.uint64((1 << width) - 1), words >> np.uint64(width))
@@ -64,8 +81,8 @@ def compute(operation, cases):
 
 
 def check_against_softfloat(operation, cases=None):
-    cases = cases or aimed(operation, 1_000_000)
-    assert_same(cases, compute(operation, cases), softfloat(operation, cases))
+    cases = cases or aimed(plain(operation), 1_000_000)
+    assert_same(cases, compute(operation, cases), softfloat(plain(operation), cases))
 
 
 @cache
@@ -75,7 +92,7 @@ def _rack(operation, formats):
 
 
 def check_exhaustively(operation, fmt):
-    check_against_model(operation, exhaustive(operation, fmt), fmt, TINY)
+    check_against_model(operation, exhaustive(plain(operation), fmt), fmt, TINY)
 
 
 def check_against_model(operation, cases, fmt, formats):
@@ -83,7 +100,7 @@ def check_against_model(operation, cases, fmt, formats):
     rack, sim = _rack(operation, formats)
     name = f"u{formats.index(fmt)}"
     found = run_in_rack(rack, sim, [name], cases)[name]
-    assert_same(cases, found, MODELS[operation](**cases, fmt=fmt))
+    assert_same(cases, found, MODELS[plain(operation)](**cases, fmt=fmt))
 
 
 def run_in_rack(rack, sim, names, cases):

@@ -13,7 +13,7 @@ from mwave.sim.harness import Simulation
 from mwave.sim.words import pack
 from mwave.spec.fp import BINARY32, Format, Rounding
 from tests.golden.fp.softfloat import assert_same, softfloat
-from tests.hdl.fp.rack import UNITS, Rack, results, run_in_rack
+from tests.hdl.fp.rack import UNITS, Rack, plain, results, run_in_rack
 
 EVERY = list(product(Rounding, [False, True]))
 #: Each direction once, and flush-to-zero with the default direction and with a directed one.
@@ -30,10 +30,10 @@ def check(fmt, choices, cases_of, oracle, **sizes):
     rack = Rack({name: UNITS[op](fmt, **options) for name, (op, options) in variants.items()})
     with Simulation(rack) as sim:
         for operation in UNITS:
-            cases = cases_of(operation)
+            cases = cases_of(plain(operation))
             names = [name for name in variants if variants[name][0] == operation]
             for name, found in run_in_rack(rack, sim, names, cases).items():
-                expected = oracle(operation, cases, fmt, **variants[name][1])
+                expected = oracle(plain(operation), cases, fmt, **variants[name][1])
                 assert_same(cases, found, expected, name)
 
 
@@ -46,7 +46,7 @@ def test_every_case_of_a_tiny_format(fmt, choices, width):
     def cases_of(operation):
         if operation == "from_int":
             return {"a": np.arange(-(1 << width - 1), 1 << width - 1)}
-        return exhaustive(operation, fmt)
+        return aimed("fma", 50_000, fmt=fmt) if operation == "fma" else exhaustive(operation, fmt)
 
     def model(operation, cases, fmt, **options):
         return MODELS[operation](**cases, fmt=fmt, **options)

@@ -1,6 +1,7 @@
 import random
 from collections import deque
 
+import pytest
 from amaranth.sim import Simulator
 
 from mwave.hdl.fp import Stallable
@@ -8,9 +9,9 @@ from mwave.hdl.fp.stallable import DEPTH
 from tests.hdl.fp.fakes import Mixer, mix
 
 
-def run(ready_on, clocks):
+def run(ready_on, clocks, latency=7):
     """Offer operands on every clock. Gives the clocks on which they and their results passed."""
-    design, rng, taken, given = Stallable(Mixer(7)), random.Random(0), [], []
+    design, rng, taken, given = Stallable(Mixer(latency)), random.Random(0), [], []
 
     async def bench(ctx):
         owed = deque()
@@ -39,6 +40,11 @@ def run(ready_on, clocks):
 
 def test_it_keeps_the_units_rate_and_adds_two_clocks():
     assert run(lambda clock: 1, 60) == (list(range(60)), list(range(9, 60)))
+
+
+@pytest.mark.parametrize("latency", [13, 14, 15, 34])
+def test_a_deep_pipeline_keeps_its_rate_too(latency):
+    assert run(lambda clock: 1, 90, latency)[0] == list(range(90))
 
 
 def test_it_stops_taking_operands_when_the_queue_is_spoken_for():

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,10 +11,11 @@ from amaranth.lib import wiring
 
 from mwave.golden.fp import mac
 from mwave.golden.fp.cases import MODELS, aimed
-from mwave.hdl.fp import Adder, Divider, FromInt, Mac, Multiplier, SquareRoot
+from mwave.hdl.fp import Adder, Divider, FromInt, FusedMultiplyAdder, Mac, Multiplier, SquareRoot
 from mwave.sim.bench import edge, expect, run_bench, settle
 from mwave.sim.verilator import verilog_of
 from mwave.spec import fp
+from tests.hdl.fp.rack import plain
 
 CLOCKS = 4000
 
@@ -23,6 +25,9 @@ UNITS = {
     "mul": (Multiplier, fp.MUL_LATENCY, 1),
     "div": (Divider, fp.DIV_LATENCY, fp.DIV_LATENCY),
     "sqrt": (SquareRoot, fp.SQRT_LATENCY, fp.SQRT_LATENCY),
+    "fma": (FusedMultiplyAdder, fp.FMA_LATENCY, 1),
+    "div_pipelined": (partial(Divider, pipelined=True), 34, 1),
+    "sqrt_pipelined": (partial(SquareRoot, pipelined=True), 34, 1),
     "from_int": (FromInt, fp.CONVERT_LATENCY, 1),
     "mac": (Mac, fp.mac_latency(), fp.MAC_SPACING),
 }
@@ -49,8 +54,8 @@ def schedule(name, enable, reset, rng):
         a, b = rng.normal(size=(2, CLOCKS)).astype(np.float32).view(np.uint32).astype(np.int64)
         cases = {"a": a, "b": b, "last": rng.random(CLOCKS) < 0.08}
     else:
-        cases = aimed(name, CLOCKS)
-        value, flags = MODELS[name](**cases)
+        cases = aimed(plain(name), CLOCKS)
+        value, flags = MODELS[plain(name)](**cases)
     tick, free, due, vector = 0, 0, {}, []
     for clock in range(CLOCKS):
         word = sum(int(column[clock]) << 32 * k for k, column in enumerate(cases.values()))
