@@ -10,7 +10,7 @@ from mwave.spec.chain import ChainSettings
 from mwave.spec.framer import FramerParams
 
 from .canceller import Canceller
-from .canceller.ports import fit_port
+from .canceller.ports import fit_port, takes_fit
 from .framer import Framer
 from .framer.bypass import RESULT, Bypass
 from .framer.ports import SAMPLE
@@ -46,7 +46,8 @@ class Chain(wiring.Component):
     - A sample that is withdrawn or changed while ``i.ready`` is low is lost, and sets ``overrun``
       until ``clear``. So a converter may offer each sample for one clock.
     - After a clock of ``forget``, the canceller's next frame uses nothing that earlier ones left.
-    - A build with ``fitted`` has the :class:`Canceller`'s port ``fit``.
+    - A build with ``fitted`` has the :class:`Canceller`'s port ``fit``. For that method the offset
+      is held through a train, since the template follows a drift and no response moves that.
     - While ``settings`` are beyond this build, ``misconfigured`` is high and the chain stalls.
       The canceller takes its length from the framer, so that the two cannot disagree.
     """
@@ -83,7 +84,7 @@ class Chain(wiring.Component):
 
     def _framing(self, m: Module) -> tuple[Framer, wiring.Component]:
         """The framer and the bypass, of which a chain of several channels has its own kinds."""
-        return Framer(self.framer), Bypass(self.framer)
+        return Framer(self.framer, holds=self.canceller.takes_fit), Bypass(self.framer)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -95,6 +96,7 @@ class Chain(wiring.Component):
         wiring.connect(m, canceller.o, bypass.results)
         if self.canceller.takes_fit:
             wiring.connect(m, wiring.flipped(self.fit), canceller.fit)
+            m.d.comb += framer.hold.eq(takes_fit(self.canceller, self.settings.canceller.method))
         results = bypass.o
         if self.framer.guard:
             m.submodules.surge = surge = SurgeLimiter()

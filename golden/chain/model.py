@@ -24,12 +24,20 @@ class FrameCanceller(Protocol):
 
 
 class Chain:
-    """A framer in front of any ``canceller``, whose values have the type ``dtype``."""
+    """A framer in front of any ``canceller``, whose values have the type ``dtype``.
+
+    With ``hold``, the framer holds its offset through a train.
+    """
 
     def __init__(
-        self, settings: FramerSettings, canceller: FrameCanceller, *, dtype: DTypeLike = np.float64
+        self,
+        settings: FramerSettings,
+        canceller: FrameCanceller,
+        *,
+        dtype: DTypeLike = np.float64,
+        hold: bool = False,
     ) -> None:
-        self._framer = framer.Model(settings)
+        self._framer = framer.Model(settings, hold=hold)
         self._canceller = canceller
         self._surge = SurgeLimiter(settings.surge)
         self._dtype = np.dtype([("value", dtype), *((flag, bool) for flag in FLAGS)])
@@ -74,7 +82,8 @@ class _WithMethod(Chain):
 
     def __init__(self, settings: FramerSettings, canceller_settings: CancellerSettings) -> None:
         self._method = self._kind(replace(canceller_settings, length=settings.canceller_length))
-        super().__init__(settings, self._method, dtype=self._values)
+        hold = canceller_settings.method.record.takes_fit
+        super().__init__(settings, self._method, dtype=self._values, hold=hold)
 
     def load(self, fit: canceller.Fit) -> None:
         """Give ``fitted`` a fit, for every frame whose results have not been returned yet."""

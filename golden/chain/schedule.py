@@ -49,7 +49,8 @@ class Schedule:
     ) -> None:
         self._canceller = canceller.Schedule(canceller_params)
         params = framer_params or FramerParams(max_length=self._canceller.params.max_length)
-        self._framer = framer.Schedule(framer_settings, params)
+        hold = canceller_settings.method.record.takes_fit
+        self._framer = framer.Schedule(framer_settings, params, hold=hold)
         self._settings = replace(canceller_settings, length=framer_settings.canceller_length)
         self._backlog = params.backlog
         self._queue: deque[Result | _Frame] = deque()

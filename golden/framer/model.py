@@ -19,15 +19,18 @@ FRAMED = np.dtype(
 
 
 class Model:
-    """Call :meth:`run` chunk by chunk. It holds back the newest ``settings.delay`` samples."""
+    """Call :meth:`run` chunk by chunk. It holds back the newest ``settings.delay`` samples.
 
-    def __init__(self, settings: FramerSettings) -> None:
+    ``hold`` is that of its `OffsetRemover`.
+    """
+
+    def __init__(self, settings: FramerSettings, *, hold: bool = False) -> None:
         self._settings = settings
         self._detector = Detector(settings)
         self._cutter = Cutter(settings)
         self._guard = Guard(settings)
         self._hum = HumRemover(settings)
-        self._offset = OffsetRemover(settings)
+        self._offset = OffsetRemover(settings, hold=hold)
         self._time = 0  # Of the oldest sample held back.
         self._samples = np.zeros(0, np.int16)
         self._missing = np.zeros(0, bool)

@@ -11,10 +11,14 @@ from mwave.spec.framer import MAX_OFFSET_SHIFT, FramerSettings, Role
 
 
 class OffsetRemover:
-    """Call :meth:`run` chunk by chunk."""
+    """Call :meth:`run` chunk by chunk.
 
-    def __init__(self, settings: FramerSettings) -> None:
-        self._settings = settings
+    With ``hold``, frames lose the offset that the last free sample found, and not the running mean,
+    which the tails of the responses move.
+    """
+
+    def __init__(self, settings: FramerSettings, *, hold: bool = False) -> None:
+        self._settings, self._hold, self._held = settings, hold, 0
         self._sum = 0  # The offset, with MAX_OFFSET_SHIFT bits of fraction.
 
     def run(
@@ -24,11 +28,19 @@ class OffsetRemover:
         values = samples.astype(np.int32)
         railed = np.maximum(values, ~values) >= self._settings.rail
         if self._settings.offset_shift:
-            values -= self._offsets(values, roles)
+            offsets = self._offsets(values, roles)
+            values -= self._in_frames(offsets, roles) if self._hold else offsets
         limited = values.clip(-(2**15), 2**15 - 1)
         railed = (railed | (limited != values)) & ~np.isin(roles, (Role.BLANK, Role.GAP))
         used = np.isin(roles, (Role.RESPONSE, Role.TAIL, Role.FREE))
         return np.where(used, limited, 0).astype(np.int16), railed
+
+    def _in_frames(self, offsets: NDArray[np.int32], roles: NDArray[np.integer]) -> NDArray:
+        """``offsets`` with the held one in every frame."""
+        free = roles == Role.FREE
+        held = np.r_[self._held, offsets[free]]
+        self._held = int(held[-1])
+        return np.where(roles <= Role.TAIL, held[np.cumsum(free)], offsets)
 
     def _offsets(self, values: NDArray[np.int32], roles: NDArray[np.integer]) -> NDArray[np.int32]:
         """The offset that each sample finds."""

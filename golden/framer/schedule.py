@@ -58,11 +58,13 @@ class Schedule:
     It starts on the clock after a reset, and the settings stay as they are.
     """
 
-    def __init__(self, settings: FramerSettings, params: FramerParams | None = None) -> None:
+    def __init__(
+        self, settings: FramerSettings, params: FramerParams | None = None, *, hold: bool = False
+    ) -> None:
         params = params or FramerParams()
         params.check(settings)
         self.misconfigured = True  # Until the settings have been looked at.
-        self._model = Model(settings)
+        self._model = Model(settings, hold=hold)
         held = settings.delay - 1 - settings.guard_before
         finder = [_Stage(DETECTOR_LATENCY), _Stage(DELAY_LATENCY, swallows=held)]
         self._stages = finder if params.detector else []

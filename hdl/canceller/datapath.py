@@ -187,7 +187,9 @@ class Datapath(wiring.Component):
             more_b |= _pick(gather.beat.route.b, shapes=element)
         frames = self._read_frames(m, taps[late])
         for number, frame in enumerate(frames):
-            stage = self._stage_buffer(m, number, taps[self._gather + late - self._read], write)
+            stage, read = Value.cast(0), taps[self._gather + late - self._read]
+            if self._params.methods != (Method.FITTED,):  # Synthesis would keep its block RAMs.
+                stage = self._stage_buffer(m, number, read, write)
             sources = {"frame": frame, "stage": stage, **shared}
             on_scalars = number == 0 and len(self.operands) > 2
             a, b = (self.operands[k] if on_scalars else Value.cast(0) for k in (1, 2))

@@ -1,6 +1,6 @@
 """The state controller: it runs a method's program once for each frame and channel."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -9,7 +9,7 @@ from mwave.spec.isa import Assembler
 from mwave.spec.methods import at_order
 
 from ..pipeline import delay
-from .ports import PROBE, job_layout
+from .ports import PROBE, job_layout, takes_fit
 
 
 class Dispatcher(wiring.Component):
@@ -126,8 +126,7 @@ class Dispatcher(wiring.Component):
             m.d.sync += [whole.eq(self.fit_whole), new.eq(1)]
         with m.Elif(self.publish):
             m.d.sync += new.eq(0)
-        methods = (each for each in self._params.methods if each.record.takes_fit)
-        needed = Cat(job.settings.method == each for each in methods).any()
+        needed = takes_fit(self._params, job.settings.method)
         return delay(m, needed & ~whole), delay(
             m, Mux(needed, whole & (job.fresh | new), job.fresh)
         )

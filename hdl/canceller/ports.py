@@ -1,6 +1,6 @@
 """What passes the canceller's ports, and what its parts hand each other."""
 
-from amaranth import Shape, signed
+from amaranth import Cat, Shape, Value, signed
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Member
 
@@ -22,6 +22,11 @@ PROBE = data.StructLayout({"state": State, "step": 13, "ac": 32, "cc": 32, "w": 
 def fit_port(params: CancellerParams) -> dict[str, Member]:
     """The port ``fit``, if this build has one."""
     return {"fit": In(stream.Signature(FIT_WORD))} if params.takes_fit else {}
+
+
+def takes_fit(params: CancellerParams, method: Value) -> Value:
+    """Whether ``method`` is one of this build's that need a fit."""
+    return Cat(method == each for each in params.methods if each.record.takes_fit).any()
 
 
 def index_shape(params: CancellerParams) -> Shape:

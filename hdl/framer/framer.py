@@ -29,10 +29,12 @@ class Framer(wiring.Component):
     Removing hum takes 61 clocks a sample, and 59 of the ``latency`` pass only then. ``i`` waits
     when ``o`` does, and while ``misconfigured`` says that this build cannot run ``settings``.
     ``length`` is the setting that the open frame began with. ``params`` can leave out the detector
-    with its delay line, the guard and the hum remover.
+    with its delay line, the guard and the hum remover. One that ``holds`` has the input ``hold``
+    of its :class:`OffsetRemover`.
     """
 
-    def __init__(self, params: FramerParams | None = None) -> None:
+    def __init__(self, params: FramerParams | None = None, *, holds: bool = False) -> None:
+        self._holds = holds
         self.params = params = params or FramerParams()
         self._cutter = Cutter(params)
         self._stages: dict[str, Stage] = {}
@@ -51,12 +53,13 @@ class Framer(wiring.Component):
                 "settings": In(SETTINGS),
                 "misconfigured": Out(1),
                 "length": Out(self._cutter.length.shape()),
+                **({"hold": In(1)} if holds else {}),
             }
         )
 
     def _last_stage(self) -> Stage:
         """A framer of several channels has one of its own."""
-        return OffsetRemover()
+        return OffsetRemover(holds=self._holds)
 
     @property
     def latency(self) -> int:
@@ -71,6 +74,8 @@ class Framer(wiring.Component):
         for source, sink in pairwise(stages):
             wiring.connect(m, source.o, sink.i)
         wiring.connect(m, final.o, wiring.flipped(self.o))
+        if self._holds:
+            m.d.comb += final.hold.eq(self.hold)
 
         ok = delay(m, self._runnable(), reset_less=False)
         m.d.comb += [

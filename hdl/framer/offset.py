@@ -1,6 +1,7 @@
 """Removes the electrodes' offset, and marks samples at the rails."""
 
 from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib.wiring import In
 
 from mwave.spec.framer import MAX_OFFSET_SHIFT, OFFSET_LATENCY, Role
 
@@ -17,14 +18,17 @@ class OffsetRemover(Stage):
     Several ``channels`` take turns on ``i``, and each has a mean of its own. The differences
     leave on ``o``. From ``settings`` come the mean's time constant and the level of the rail.
 
+    One that ``holds`` has the input ``hold``. While that is high, frames lose the offset that the
+    last free sample found, and not the mean, which the tails of the responses move.
+
     Latency 2, a sample every 3 clocks; it stalls as every :class:`Stage` does::
 
         subtract | saturate, scale | move the mean, while the result is offered
     """
 
-    def __init__(self, *, channels: int = 1) -> None:
-        self._channels = channels
-        super().__init__(CUT, FRAMED, OFFSET_LATENCY)
+    def __init__(self, *, channels: int = 1, holds: bool = False) -> None:
+        self._channels, self._holds = channels, holds
+        super().__init__(CUT, FRAMED, OFFSET_LATENCY, **({"hold": In(1)} if holds else {}))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -51,6 +55,13 @@ class OffsetRemover(Stage):
                 m.d.sync += Cat(mean, *waiting).eq(Cat(*waiting, moved))
         with m.If(shift == 0):
             m.d.sync += mean.eq(0)
+
+        if self._holds:
+            held = Signal(signed(16))
+            with m.If(take & (given.role == Role.FREE)):
+                m.d.sync += held.eq(mean[MAX_OFFSET_SHIFT:])
+            framed = delay(m, self.hold & given.role.matches(Role.RESPONSE, Role.TAIL))
+            difference = Mux(framed, delay(m, given.value - held), difference)
 
         with m.If(take):
             m.d.sync += [

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from amaranth import Module, Signal, Value
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Member, Out
 
 from .ports import SETTINGS
 
@@ -19,7 +19,9 @@ class Stage(wiring.Component):
     ``settings``, and ``more`` adds ports of its own.
     """
 
-    def __init__(self, takes: data.Layout, gives: data.Layout, latency: int, **more: Out) -> None:
+    def __init__(
+        self, takes: data.Layout, gives: data.Layout, latency: int, **more: Member
+    ) -> None:
         self._latency = latency
         super().__init__(
             {

@@ -55,7 +55,7 @@ class _Frame(NamedTuple):
 
 
 def _frames(settings: FramerSettings, *columns: np.ndarray) -> Iterator[_Frame]:
-    model, framed, time = framer.Model(settings), np.zeros(0, framer.FRAMED), 0
+    model, framed, time = framer.Model(settings, hold=True), np.zeros(0, framer.FRAMED), 0
     for at in range(0, len(columns[0]), _CHUNK):
         framed = np.concatenate([framed, model.run(*(each[at : at + _CHUNK] for each in columns))])
         starts, stops = frame_bounds(framed)
