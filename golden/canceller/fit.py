@@ -28,6 +28,14 @@ class Stored(NamedTuple):
     vectors: Vector
     tables: Vector  #: A row for each `Table`.
 
+    @classmethod
+    def from_memory(cls, memory: NDArray[np.uint32], order: int, length: int) -> "Stored":
+        """As much of the fit's memory, with its words by row and place, as these settings read."""
+        words = memory.view(np.float32)
+        banks = words[:SCALAR_ROW, :length].reshape(2, COLUMNS, -1)
+        tables = words[SCALAR_ROW, : len(Table) * COLUMNS].reshape(-1, COLUMNS)
+        return cls(banks[:, : order + 1], tables)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit:

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mwave.spec.canceller import MAX_OWED, CancellerParams, CancellerSettings, State
-from mwave.spec.fitted import LAST_ADDRESS, PLACE_BITS, SCALAR_ROW, Table
+from mwave.spec.fitted import LAST_ADDRESS, PLACE_BITS, SCALAR_ROW
 from mwave.spec.fp import STRIDE
-from mwave.spec.isa import COLUMNS
 
 from .fit import Stored
 from .machine import Operation, bits
@@ -207,10 +206,7 @@ class Schedule:
         """As much of the fit's memory as these settings read, if it holds a whole fit."""
         if not self._fit_whole:
             return None
-        words = self._fit_words.view(np.float32)
-        banks = words[:SCALAR_ROW, : settings.length].reshape(2, COLUMNS, -1)
-        tables = words[SCALAR_ROW, : len(Table) * COLUMNS].reshape(-1, COLUMNS)
-        return Stored(banks[:, : settings.order + 1], tables)
+        return Stored.from_memory(self._fit_words, settings.order, settings.length)
 
     def _follow(self, timetable: Plan) -> Iterator[None]:
         """One routine. Returns within the tick on which it has drained."""
