@@ -99,7 +99,8 @@ def choose_framing(
     if sync is Sync.FIXED:
         if period is None:
             raise ValueError("no stimulation pulses found: fixed frames need the stimulation rate")
-        settings = FramerSettings.for_rate(fs, check_frame(fs, rate or fs / period), sync=sync)
+        length = _countable(fs, fs / rate if rate else period)
+        settings = FramerSettings.for_rate(fs, fs / length, sync=sync)
         period = settings.length
     elif use is Use.LOOP:
         assert period
@@ -125,7 +126,7 @@ def choose_framing(
     settings = hum.removed(settings, fs) if hum else settings
 
     if period and sync is Sync.AUTO and build.detector and not unblanked:
-        detecting = _detecting(settings, period, found, signal, use, build)
+        detecting = _detecting(settings, fs, period, found, signal, use, build)
         settings, trigger = (detecting, None) if detecting else (settings, trigger)
     if use is Use.LOOP or (use is Use.LIVE and not build.detector):  # There is no delay line.
         settings = replace(settings, lead=0, blank=settings.blank - settings.lead)
@@ -147,18 +148,19 @@ def check_period(fs: float, rate: float) -> None:
         )
 
 
-def check_frame(fs: float, rate: float, longest: int = MAX_LENGTH) -> float:
-    """``rate``, if the hardware can count out a whole period by itself."""
-    if fs / rate > longest:
+def _countable(fs: float, period: float) -> int:
+    """``period`` in whole samples, if the hardware can count it out with no trigger."""
+    if period > MAX_LENGTH:
         raise ValueError(
-            f"a stimulation rate of {rate:g} Hz is impossible at {fs:g} samples a second without "
-            f"a trigger: a period may have {longest} samples, not {fs / rate:.4g}"
+            f"a stimulation rate of {fs / period:g} Hz is impossible at {fs:g} samples a second "
+            f"without a trigger: a period may have {MAX_LENGTH} samples, not {period:.4g}"
         )
-    return rate
+    return max(round(period), MIN_PERIOD)
 
 
 def _detecting(
     settings: FramerSettings,
+    fs: float,
     period: float,
     found: Stimulation | None,
     signal: np.ndarray | None,
@@ -169,7 +171,7 @@ def _detecting(
     plain = found and not found.pattern and not settings.resume
     if use is Use.WHOLE and not (plain and MIN_PERIOD <= period <= build.max_length):
         return None
-    settings = replace(settings, sync=Sync.AUTO, period=max(round(period), MIN_PERIOD))
+    settings = replace(settings, sync=Sync.AUTO, period=_countable(fs, period))
     if found is None or signal is None:
         return settings
     # The detector is kept off EMG that is far weaker than any pulse, and on any typical pulse.

@@ -122,7 +122,7 @@ class Cancellation:
         """How much is valid and how much is kept, in words."""
         words = []
         if self.valid_stimulated is not None:
-            reasons = f" ({losses_in_words(self.losses)})" * bool(self.losses)
+            reasons = f" ({main})" if (main := losses_in_words(self.losses)) else ""
             words.append(f"{self.valid_stimulated:.0%} valid under stimulation{reasons}")
         if self.kept is not None:
             words.append(f"{self.kept:.0%} of the EMG kept")
@@ -202,7 +202,7 @@ def envelope(values: NDArray[np.floating], valid: Mask, width: int) -> NDArray[n
 
 def losses_in_words(losses: dict[str, float]) -> str:
     """The main ones among the shares that each reason took."""
-    main = [each for n, each in enumerate(losses.items()) if n == 0 or (n < 3 and each[1] >= 0.01)]
+    main = [(name, share) for name, share in losses.items() if share >= 0.005][:3]
     return ", ".join(f"{share:.0%} {_WORDS[Reason[name.upper()]]}" for name, share in main)
 
 

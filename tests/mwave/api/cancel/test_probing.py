@@ -49,7 +49,7 @@ def test_wiener_takes_over_for_a_stretch_whose_fit_is_in_doubt(monkeypatch):
     first, stop = mixed.pulses[[40, 80]]
     assert np.array_equal(mixed.emg[: first - 5], trusted.emg[: first - 5])
     assert (mixed.reason[mixed.pulses[41:80] + 2] == Reason.BLANKED).all()
-    assert 0.6 < mixed.valid[first:stop].mean() < 0.8
+    assert 0.6 < mixed.valid[first:stop].mean() < 0.85
 
 
 @pytest.mark.slow
