@@ -26,6 +26,7 @@ from mwave.spec.protocol import Protocol
 
 MUSCLES = 5
 RATES = (25, 40, 100)
+OPENING_S = 20
 BY_AMPLITUDE = replace(USUAL, width_us=300, amplitude=(52, 100))
 PAIR = tuple(replace(USUAL, name=name, emg=n, output=n) for n, name in enumerate("AB"))
 #: The person works for the first span, and then rests. The trouble comes between the two.
@@ -77,12 +78,12 @@ def trial_row(name, **options):
             calibration, seeds, motor_units = calibrated(seed, **options)
         except ValueError:
             continue
-        plan = Trial(calibration.settings.stimulator.period_us / 1e6)
+        plan = Trial(calibration.settings.stimulator.period_us / 1e6, rest_s=OPENING_S)
         given, fault = stimuli(
             calibration,
             seeds,
             motor_units,
-            plan.seconds(plan.rest[1]),
+            plan.seconds(OPENING_S),
             lambda times, plan=plan, others=seeds[1:]: [plan.intent(times), *[0] * len(others)],
         )
         first = np.pad(given[0], (0, len(plan.times) - given.shape[1]))

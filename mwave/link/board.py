@@ -36,6 +36,9 @@ class Board(SamplingBoard):
         calibration = path if isinstance(path, Calibration) else read_settings(path)
         settings = calibration.settings
         calibration.check_thresholds()
+        if calibration.made.simulated and self.port != "sim":
+            text = f"the settings for {self.port} were calibrated on a model muscle"
+            warnings.warn(text, stacklevel=2)
         if not self._chose_channel:
             self.front_end = replace(self.front_end, channel=calibration.channel)
         self._check_loops(settings)

@@ -103,11 +103,7 @@ def calibrate_recording(
     if not is_calibration(recording):
         raise ValueError("it was not made by `record --calibration`: give --rest and --effort")
     stored, swept = recording.settings, recorded_protocol(recording)
-    if len(swept.muscles) > 1:
-        for name in sorted(options.keys() & {REST, EFFORT, "stimulus", *_RETIMING}):
-            raise ValueError(f"the recording has several muscles, so its own {name} must stand")
-        if channel is not None:
-            raise ValueError("the recording has several muscles, so its own channels must stand")
+    _check_options(swept, options | ({} if channel is None else {"channel": channel}))
     own = {name: stored[name] for name in ("step", "mains_hz", "method")}
     if options.get("method") in (None, stored["method"]):
         own["order"] = stored["order"]
@@ -137,6 +133,20 @@ def calibrate_recording(
         limits = StimulatorParams(max_width_us=stored.get("max_width_us", Stimulus.full.width_us))
         made = _calibrate(swept, protocol, limits, signals, pulses, spans, **options)
     return traced(made, recording, signals[0])
+
+
+def _check_options(swept: Protocol, options: dict[str, Any]) -> None:
+    of_one = sorted(options.keys() & {REST, EFFORT, "stimulus", "channel", *_RETIMING})
+    if of_one and len(swept.muscles) > 1:
+        raise ValueError(
+            f"the recording has several muscles, so they cannot be given one {of_one[0]}: "
+            "calibrate it as it is, and then edit each muscle in the settings file"
+        )
+    if swept.ma_per_code and options.get("ma_per_code", swept.ma_per_code) != swept.ma_per_code:
+        raise ValueError(
+            f"the recording was made at {swept.ma_per_code:g} mA a code, so at another step its "
+            "currents were not those that it says: record it again"
+        )
 
 
 def _calibrate(

@@ -45,7 +45,7 @@ def test_the_manuals_protocol_is_the_stored_one(pytestconfig, wrist):
 
 
 @pytest.mark.slow
-def test_the_manuals_protocol_goes_through_record_calibrate_and_run(sitting, wrist):
+def test_the_manuals_protocol_goes_through_record_calibrate_and_run(mwave, sitting, wrist):
     question, run = sitting("sim:ads1299", f"--protocol {wrist.name} --seconds 24", 10)
     prompts = [event.label for event in read_recording("cal.edf").events if ":" in event.label]
     assert prompts == ["rest: extensor", "effort: extensor", "rest: flexor", "effort: flexor"]
@@ -61,6 +61,8 @@ def test_the_manuals_protocol_goes_through_record_calibrate_and_run(sitting, wri
     assert pulses(run, "amplitude_ma.flexor")[1] == pytest.approx(12)
     effort = run.channel("effort.flexor").values
     assert effort[:12_000].max() < read_settings("loop.json").muscles[1].on < effort[16_000]
+    for flag, words in (("--time-limit", "several muscles"), ("--ma-per-code", "at 0.5 mA a code")):
+        assert words in mwave("calibrate", "cal.edf", flag, 1, "-o", "other.json").err
 
 
 @pytest.mark.slow

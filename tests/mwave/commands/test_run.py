@@ -141,7 +141,7 @@ def running(loop, path, **options):
     with subprocess.Popen([*command, "--speed", "5", "-o", path], **options) as process:
         try:
             give_up = time.monotonic() + PATIENCE_S
-            while not (path.exists() and path.stat().st_size > 25_000):
+            while not (path.exists() and path.stat().st_size > 36_000):
                 assert process.poll() is None and time.monotonic() < give_up
                 time.sleep(0.02)
             yield process

@@ -106,6 +106,8 @@ def test_a_models_settings_are_refused_on_a_real_port(loop, run):
     with pytest.raises(ValueError, match="on a model muscle, and this is a real port"):
         run(replace(loop, made=Origin(simulated=True)), RealPort(model))
     assert not model.pulses
+    with Board(RealPort(model)) as board, pytest.warns(UserWarning, match="COM3 .* model muscle"):
+        board.load(replace(loop, made=Origin(simulated=True)))
 
 
 @pytest.mark.parametrize(
