@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from mwave.spec.canceller import CancellerSettings
 from mwave.spec.controller import LAW_LATENCY, RMS_LATENCY
-from mwave.spec.interlocks import BLIND_MS, IMPURE_MS, Blindness
+from mwave.spec.governor import GOVERNOR_LATENCY, READS_LOW
+from mwave.spec.interlocks import BLIND_MS, Blindness
 from mwave.spec.loop import RECOVERY, Loop, LoopParams, LoopSettings
 from mwave.spec.sequence import CHANNELS, FULL
 from mwave.spec.stimulator import RAMP_FULL, Fault, Order
@@ -17,7 +18,7 @@ from mwave.spec.stimulator import RAMP_FULL, Fault, Order
 from . import canceller, chain, controller
 from .canceller.machine import Operation
 from .canceller.timing import plan
-from .controller.governor import Shaper, TimeLimit, arbitrate
+from .controller.governor import Decided, Governor, Heard
 from .stimulator import Dose
 
 
@@ -60,26 +61,19 @@ def _lesser(one: Order, other: Order) -> Order:
 
 
 class _Muscle:
-    """All that one loop keeps."""
+    """One loop's controller, and the monitors of its input."""
 
     def __init__(self, loop: Loop, length: int) -> None:
         self.loop = loop
         self.controller, self.purity = controller.Model(loop.controller), controller.Purity()
         self.electrode = controller.Electrode(loop.electrode, length)
-        self.rest()
-
-    def rest(self) -> None:
-        """Become as while disarmed."""
-        self.limit, self.shaper = TimeLimit(), Shaper()
-        self.blocked = self.barred = False
         self.forget()
 
     def forget(self) -> None:
-        """Drop all effort, and return to the baseline at once."""
+        """Drop all effort."""
         self.controller.forget()
         self.purity.forget()
-        self.shaper.raised = self.seen = False
-        self.impurity = Blindness(0)
+        self.heard = Heard(self.controller.result)
 
     def change(self, loop: Loop) -> None:
         if loop.electrode.cycle != self.loop.electrode.cycle:
@@ -92,7 +86,7 @@ class _Muscle:
         signs = Blindness.LOOSE if self.electrode.run(samples, first).any() else Blindness(0)
         return signs | (Blindness.NO_SIGNAL if self.electrode.dead.any() else 0)
 
-    def hear(self, results: np.ndarray, *, trusting: bool) -> None:
+    def show(self, results: np.ndarray, *, trusting: bool) -> None:
         """Show these results to the purity monitor."""
         law, valid = self.controller, results["valid"] & trusting
         self.purity.run(
@@ -103,13 +97,14 @@ class _Muscle:
             active=law.result.active,
         )
 
-    def status(self, *, spared: bool, recovering: bool) -> Status:
-        _, effort, active, _ = self.controller.result
-        limited = self.limit.spent(self.loop.limit_ms)
-        raised = self.shaper.raised and (spared or not limited)
-        drive = self.shaper.drive(self.loop) if raised else self.loop.controller.baseline
-        impure = bool(self.impurity)
-        return Status(drive, effort, active, recovering, raised, limited, self.blocked, impure)
+    def listen(self, frame: np.ndarray, decided: Decided, *, trusting: bool) -> Blindness:
+        """Give a frame to the controller, which may reject it."""
+        values, railed = frame["value"][frame["valid"] & trusting], bool(frame["railed"].any())
+        result = self.controller.frame(
+            values, railed=railed, rose=decided.rose, novel=decided.novel
+        )
+        self.heard = Heard(result, len(values) > 0, self.purity.verdict)
+        return Blindness.REJECTED if result.rejected else Blindness(0)
 
 
 class Model:
@@ -143,18 +138,30 @@ class Model:
     def _rest(self) -> None:
         self._dose = Dose(self._limits)
         for muscle in self._muscles:
-            muscle.rest()
+            muscle.forget()
+        self._governor = Governor([muscle.loop for muscle in self._muscles])
         self.ceilings, self.ramping = self._settings.most, False
-        self._ticks = self._wait = self._impure_ms = 0
-        self._trusting = self._spared = False
+        self._ticks = self._wait = 0
+        self._trusting = False
         self._signs = [Blindness(0)] * len(self._muscles)
         self._trouble_began: int | None = None
 
     @property
     def statuses(self) -> tuple[Status, ...]:
         """Each loop's, as the next pulse will find it."""
-        shared = {"spared": self._spared, "recovering": self._wait > 0}
-        return tuple(muscle.status(**shared) for muscle in self._muscles)
+        return tuple(
+            Status(
+                *(decided.drive, result.effort, result.active, self._wait > 0),
+                *(decided.raised, decided.limited, decided.blocked, bool(impurity)),
+            )
+            for (result, _, impurity), decided in zip(
+                self._heard, self._governor.decided, strict=True
+            )
+        )
+
+    @property
+    def _heard(self) -> list[Heard]:
+        return [muscle.heard for muscle in self._muscles]
 
     def update(self, settings: LoopSettings) -> None:
         """Take the writes that an armed board accepts, between :meth:`run` and :meth:`pulse`."""
@@ -166,6 +173,7 @@ class Model:
         if len(loops) != len(self._muscles):
             self._muscles = [_Muscle(loop, settings.framer.length) for loop in loops]
             self._rest()
+        self._governor.loops = loops
         for muscle, loop in zip(self._muscles, loops, strict=True):
             muscle.change(loop)
             if not self._ticks or self._wait == RECOVERY:
@@ -182,13 +190,12 @@ class Model:
         With ``sequenced``, any level above 0 means that the person is on their feet.
         """
         self._pulsed = not self.faults
-        self._spared = self._settings.stimulator.sequenced and any(levels)
+        self._governor.spared = self._settings.stimulator.sequenced and any(levels)
+        drives = [decided.drive for decided in self._governor.decided]
         self._judge_period()
         if self.faults:
             self._rest()
             return (Order(),) * CHANNELS
-        statuses = self.statuses
-        self._count_time(statuses)
         self.ramping = self._limits.ramp(self._ticks) < RAMP_FULL
         if self._wait:
             self._wait -= 1
@@ -198,46 +205,35 @@ class Model:
                     each.forget()
             self._doubtful, self._trusting = False, not self.ramping
 
-        wanted = self._settings.driven([status.drive for status in statuses])
+        wanted = self._settings.driven(drives)
         pulses = self._dose.period([*map(_lesser, wanted, self.ceilings)], self._ticks, levels)
         self._ticks += self._limits.period(self._settings.stimulator)
         return pulses
 
     def _judge_period(self) -> None:
         """Give up if the period that has ended was bad, and the trouble has lasted too long."""
-        clock = self._ticks * self._limits.tick_clocks
+        limits = self._limits
+        clock = self._ticks * limits.tick_clocks
         signs, self._signs = self._signs, [Blindness(0)] * len(self._muscles)
         blind = False
         if any(signs) and self._trouble_began is None:
             self._trouble_began = clock
         elif any(signs) and self._trouble_began is not None:
-            blind = clock - self._trouble_began >= self._limits.clocks(1000 * BLIND_MS)
-        elif self._muscles[0].seen:
+            blind = clock - self._trouble_began >= limits.clocks(1000 * BLIND_MS)
+        elif self._heard[0].seen:
             self._trouble_began = None
-        for number, (muscle, sign) in enumerate(zip(self._muscles, signs, strict=True)):
-            blindness = (sign if blind else 0) | muscle.impurity * (self._impure_ms >= IMPURE_MS)
-            exceeded = muscle.limit.exceeded(muscle.loop.limit_ms) and not self._spared
-            self.blindness |= blindness
-            self.faults |= Fault.CONVERTER * bool(blindness) | Fault.TIME_LIMIT * exceeded
-            self.culprits |= bool(blindness or exceeded) << number
 
-    def _count_time(self, statuses: Sequence[Status]) -> None:
-        """Count the milliseconds that begin in the period that starts now."""
-        limits = self._limits
         ends = self._ticks, self._ticks + limits.period(self._settings.stimulator)
         begun, ended = (-(-ticks * limits.tick_us // 1000) for ticks in ends)
-        impure = any(status.impure for status in statuses)
-        self._impure_ms = (self._impure_ms + ended - begun) * impure
-        for muscle, status in zip(self._muscles, statuses, strict=True):
-            muscle.barred = status.limited and not self._spared
-            muscle.limit.period(
-                ended - begun,
-                muscle.loop.limit_ms,
-                raised=status.raised,
-                calm=muscle.seen and not (status.active or status.raised),
-                spared=self._spared,
-            )
-            muscle.seen = False
+        trips = self._governor.trigger(self._heard, ended - begun)
+        for number, (muscle, sign, trip) in enumerate(
+            zip(self._muscles, signs, trips, strict=True)
+        ):
+            muscle.heard = muscle.heard._replace(seen=False)
+            blindness = trip.impurity | (sign if blind else 0)
+            self.blindness |= blindness
+            self.faults |= Fault.CONVERTER * bool(blindness) | Fault.TIME_LIMIT * trip.time_limit
+            self.culprits |= bool(blindness or trip.time_limit) << number
 
     def run(self, samples: ArrayLike, *, lead_off: int = 0) -> tuple[np.ndarray, Status]:
         """The chain's results for the period's samples, and the first loop's status after them.
@@ -262,40 +258,31 @@ class Model:
         if self._doubtful or any(signs):
             _doubt(results[:, 0 if self._doubtful or any(leads) else begin :])
         for muscle in muscles:
-            muscle.hear(results[muscle.loop.emg, :end], trusting=self._trusting)
+            muscle.show(results[muscle.loop.emg, :end], trusting=self._trusting)
         if not any(signs):
-            signs = [self._listen(muscle, results[muscle.loop.emg, framed]) for muscle in muscles]
+            signs = self._listen(results[:, framed])
         if any(signs):
             _doubt(results[:, end:])
             self._signs, self._wait = signs, RECOVERY
             self._doubtful, self._trusting = True, False
             for muscle in muscles:
                 muscle.forget()
+            self._governor.drop()
         else:
-            self._govern()
+            self._governor.step(self._heard)
         for muscle in muscles:
-            muscle.hear(results[muscle.loop.emg, end:], trusting=self._trusting)
+            muscle.show(results[muscle.loop.emg, end:], trusting=self._trusting)
         return results if np.ndim(samples) > 1 else results[0], self.statuses[0]
 
-    def _listen(self, muscle: _Muscle, frame: np.ndarray) -> Blindness:
-        """Give a frame to its controller, which may reject it."""
-        values = frame["value"][frame["valid"] & self._trusting]
-        muscle.seen, muscle.impurity = len(values) > 0, muscle.purity.verdict
-        result = muscle.controller.frame(values, railed=bool(frame["railed"].any()))
-        return Blindness.REJECTED if result.rejected else Blindness(0)
-
-    def _govern(self) -> None:
-        """Settle each loop's next drive."""
-        muscles = self._muscles
-        wants = [
-            each.shaper.wants(each.loop, each.controller.result.active)
-            and not (each.barred or each.impurity)
-            for each in muscles
+    def _listen(self, frames: np.ndarray) -> list[Blindness]:
+        """Give each loop its row's frame. Only some methods need to hear of the dose."""
+        decided = self._governor.decided
+        if self._settings.canceller.method not in READS_LOW:
+            decided = [each._replace(rose=False, novel=False) for each in decided]
+        return [
+            muscle.listen(frames[muscle.loop.emg], each, trusting=self._trusting)
+            for muscle, each in zip(self._muscles, decided, strict=True)
         ]
-        loops, raised = [each.loop for each in muscles], [each.shaper.raised for each in muscles]
-        for each, allowed, blocked in zip(muscles, *arbitrate(loops, raised, wants), strict=True):
-            each.shaper.step(each.loop, each.controller.result, allowed=allowed, seen=each.seen)
-            each.blocked = blocked
 
     def idle(self, samples: ArrayLike, trigger: ArrayLike = False) -> np.ndarray:
         """The results of samples that come while disarmed, with a mask of other people's pulses."""
@@ -306,7 +293,7 @@ class Model:
             muscle.inspect(rows[muscle.loop.emg], first)
         results = self._clean(rows, first | np.asarray(trigger, bool))
         for muscle in self._muscles:
-            muscle.hear(results[muscle.loop.emg], trusting=False)
+            muscle.show(results[muscle.loop.emg], trusting=False)
         if self._doubtful:
             # The doubt outlasts a disarming by the frame in hand, and a fault until it is cleared.
             breaks = np.flatnonzero(results[0]["last"] | ~results[0]["stimulated"])
@@ -349,4 +336,4 @@ def order_clocks(params: LoopParams, settings: LoopSettings) -> int:
     timetable = plan(operations, params.canceller, length)
     handing_on = 64  # The framer, the way round the canceller and the buffers between.
     work = max(timetable.issues[-1] + timetable.drain, timetable.settled)
-    return work + length + handing_on + RMS_LATENCY + LAW_LATENCY
+    return work + length + handing_on + RMS_LATENCY + LAW_LATENCY + GOVERNOR_LATENCY

@@ -1,17 +1,29 @@
 """The closed loop: what the electrodes pick up sets the next pulse."""
 
-from amaranth import Module, Mux, ResetInserter, Signal
-from amaranth.lib import data, wiring
+from functools import reduce
+from operator import or_
+
+from amaranth import Array, Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from mwave.spec.loop import LoopParams, LoopSettings, Modulation
-from mwave.spec.stimulator import AMPLITUDE_BITS
+from mwave.spec.controller import EFFORT_BITS, MAX_DRIVE
+from mwave.spec.governor import READS_LOW
+from mwave.spec.interlocks import Blindness
+from mwave.spec.loop import FIRST_LOOP, LoopParams, LoopSettings, Modulation
+from mwave.spec.stimulator import AMPLITUDE_BITS, WIDTH_BITS
 
 from .chain import Chain
 from .controller import Controller, ElectrodeMonitor
 from .controller.electrode import unusable
+from .controller.governor import TRIP, Governor
+from .controller.purity import PurityMonitor
+from .controller.shaper import LOOP
+from .controller.taps import RowTaps
 from .controller.watch import SIGNS, InputWatch
+from .pipeline import delay
+from .row_chain import RowChain
 from .settings import layout_of
 from .stimulator import Stimulator
 from .stimulator.arming import ArmingGate
@@ -22,10 +34,14 @@ from .stimulator.trigger import TriggerOutput
 
 #: What is wrong with the input at this moment, so that arming would be refused.
 UNREADY = data.StructLayout({"lead_off": 1, "no_signal": 1})
-
-
-def _shape(component: wiring.Component, port: str) -> data.Layout:
-    return component.signature.members[port].shape
+#: What each loop shows of itself. ``most`` is the ceiling of its drive, on its first channel.
+LOOP_STATUS = data.StructLayout(
+    {"effort": EFFORT_BITS, "drive": WIDTH_BITS, "most": WIDTH_BITS}
+    | dict.fromkeys(("used", "active", "raised", "limited", "blocked", "impure", "recovering"), 1)
+)
+_FAULTS = data.StructLayout({**FAULTS.members, "time_limit": 1})
+#: The causes that the arming gate latches: those of ``Blindness``, and then the time limit.
+_CAUSES = data.StructLayout({"signs": SIGNS, **TRIP.members})
 
 
 class ClosedLoop(wiring.Component):
@@ -34,16 +50,20 @@ class ClosedLoop(wiring.Component):
     ::
 
         i -+-> chain -+-> o
-           |    ^     +-> controller -> ceilings -> stimulator -> pins
-           |    |             ^                      ^      |
-           +----|-> electrode monitor -> watch -> arm gate  |
-                +------------------ trigger ----------------+
+           |    ^     +-> controller ------> governor -> ceilings -> stimulator -> pins
+           |    |     +-> purity monitor ------^  ^                   ^      |
+           +----|-> electrode monitor -> watch ---+-----> arm gate ---+      |
+                +------------------------- trigger --------------------------+
 
     While armed, the first sample after each ``trigger`` starts a frame, and a frame whose drive is
     not ready for the next pulse is the fault ``late``. The drive is the baseline until the ramp is
     over. Bad input returns it there at once and makes the results not valid, and if it stays bad
     the fault is ``converter``: see :class:`InputWatch`. ``params`` has the build parameters of the
     canceller, the framer and the stimulator. ``chain`` may be another one with the same ports.
+
+    A canceller of several channels makes the chain a :class:`RowChain`, with its further ports, and
+    brings up to four loops, each with a controller and a purity monitor of its own. They share the
+    frames and the canceller's fresh starts, so bad input on one returns all to their baselines.
 
     Ports:
         i: The converter's samples, as for the chain. While armed their ``trigger`` is not read.
@@ -56,41 +76,46 @@ class ClosedLoop(wiring.Component):
         arm: A rising edge arms, unless there is a fault or a bit of ``unready``. Low disarms.
         stop: The emergency stop. It may be asynchronous.
         heartbeat: Must pulse every ``host_timeout_us`` while armed.
-        lead_off: High while the amplifier says that an electrode is off. It may be asynchronous.
+        lead_off: A bit for each channel, high while an electrode is off. It may be asynchronous.
         restart: Resets the chain and the controller. It neither cuts a pulse nor clears a fault.
         positive, negative, amplitude, blank, trigger: The stimulator's pins.
         trigger_out: For a commercial stimulator: see :class:`TriggerOutput`.
-        status: The stimulator's ``armed``, ``faults``, ``row`` and ``ramping``, the controller's
-            ``effort``, ``active`` and ``drive``, the watch's ``recovering``, and in ``blindness``
-            the signs that raised ``converter``.
+        status: The stimulator's ``armed``, ``faults``, ``row`` and ``ramping``, the first loop's
+            ``effort``, ``active`` and ``drive``, the watch's ``recovering``, in ``blindness`` the
+            signs that raised ``converter``, and in ``culprits`` the loops that raised a fault.
+        loops: Each loop's ``LOOP_STATUS``.
         ceilings: The most that each channel can get: see :class:`Ceilings`.
         unready: ``lead_off``, and ``no_signal`` if the latest sample was missing or at a rail, or
             none has come for ``converter_timeout_us``.
         doubtful: The input is not trusted, so the results on ``o`` are 0 and not valid.
 
-    Latency: the chain's and the controller's, from a frame's last sample to its order.
-    Throughput: the chain's. Stalls: as the chain; while armed, ``o`` also pauses after ``last``
-    for the controller.
+    Latency: the chain's, the controller's and the governor's, from a frame's last sample to its
+    order. Throughput: the chain's. Stalls: as the chain; while armed, ``o`` also pauses after
+    ``last`` for the controller.
     """
 
     def __init__(self, params: LoopParams, chain: wiring.Component | None = None) -> None:
-        self.params = params
-        self.chain = chain = chain or Chain(params.canceller, params.framer)
-        self.controller = controller = Controller()
-        self.electrode = ElectrodeMonitor()
+        self.params, loops, channels = params, params.loops, params.canceller.channels
+        kind = RowChain if channels > 1 else Chain
+        self.chain = chain = chain or kind(params.canceller, params.framer)
+        self.controllers = [Controller() for _ in range(loops)]
+        self.controller = self.controllers[0]  # They work in step, so this one speaks for all.
+        self.electrode = ElectrodeMonitor(channels=loops)
+        self.governor = Governor(params.stimulator, loops=loops)
         self.watch = InputWatch(params.stimulator)
-        self.arming = ArmingGate(SIGNS.size)
+        self.arming = ArmingGate(_CAUSES.size)
         self.stimulator = stimulator = Stimulator(params.stimulator)
+        #: Each loop's settings, laid out alike.
+        self.each = Signal(data.ArrayLayout(LOOP, loops))
         status = {
             "armed": 1,
-            "faults": FAULTS,
-            "row": _shape(stimulator, "row"),
-            "effort": controller.o.payload.effort.shape(),
-            "active": 1,
-            "drive": controller.o.payload.drive.shape(),
+            "faults": _FAULTS,
+            "row": stimulator.signature.members["row"].shape,
+            **{name: LOOP_STATUS[name].shape for name in ("effort", "active", "drive")},
             "recovering": 1,
-            "blindness": SIGNS.size,
+            "blindness": len(Blindness),
             "ramping": 1,
+            "culprits": loops,
         }
         super().__init__(
             {
@@ -102,11 +127,12 @@ class ClosedLoop(wiring.Component):
                 "arm": In(1),
                 "stop": In(1),
                 "heartbeat": In(1),
-                "lead_off": In(1),
+                "lead_off": In(channels),
                 "restart": In(1),
                 **PINS,
                 "trigger_out": Out(1),
                 "status": Out(data.StructLayout(status)),
+                "loops": Out(data.ArrayLayout(LOOP_STATUS, loops)),
                 "ceilings": Out(ORDERS),
                 "unready": Out(UNREADY),
                 "doubtful": Out(1),
@@ -115,151 +141,266 @@ class ClosedLoop(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        chain, controller, electrode = self.chain, self.controller, self.electrode
-        m.submodules.chain = ResetInserter(self.restart)(chain)
-        m.submodules.controller = ResetInserter(self.restart)(controller)
-        m.submodules.electrode = ResetInserter(self.restart)(electrode)
+        m.submodules.chain = ResetInserter(self.restart)(chain := self.chain)
         m.submodules.stimulator = stimulator = self.stimulator
-        settings, result = self.settings, controller.o.payload
-
+        settings = self.settings
         m.d.comb += [
             chain.settings.framer.eq(settings.framer),
             chain.settings.canceller.eq(settings.canceller),
             chain.clear.eq(self.clear),
             self.overrun.eq(chain.overrun),
             self.misconfigured.eq(chain.misconfigured),
-            controller.settings.eq(settings.controller),
-            electrode.settings.eq(settings.electrode),
-            electrode.length.eq(settings.framer.length),
             stimulator.settings.eq(settings.stimulator),
             stimulator.stop.eq(self.stop),
             stimulator.heartbeat.eq(self.heartbeat),
-            stimulator.alarms.non_finite.eq(controller.non_finite),
             stimulator.alarms.overrun.eq(chain.overrun),
-            *(
-                self.status[name].eq(getattr(stimulator, name))
-                for name in ("armed", "row", "ramping")
-            ),
-            *(self.status[name].eq(result[name]) for name in ("effort", "active", "drive")),
+            *(self.status[x].eq(getattr(stimulator, x)) for x in ("armed", "row", "ramping")),
+            *(self.status[x].eq(self.loops[0][x]) for x in ("effort", "active", "drive")),
             *(getattr(self, name).eq(getattr(stimulator, name)) for name in PINS),
+            *(self.each[0][name].eq(settings[name]) for name in FIRST_LOOP),
+            self.loops[0].used.eq(1),
         ]
+        for number in range(1, self.params.loops):
+            m.d.comb += self.each[number].eq(settings.others[number - 1])
+            m.d.comb += self.loops[number].used.eq(delay(m, settings.more_loops >= number))
         wiring.connect(m, wiring.flipped(self.command), stimulator.command)
 
-        self._feed_chain(m)
-        self._feed_controller(m)
-        self._watch(m)
-        self._permit(m)
+        dead = self._feed_chain(m)
+        enable = self._feed_controllers(m)
+        blamed = self._watch(m)
+        self._govern(m, enable)
+        self._permit(m, dead, blamed)
         self._order(m)
         self._trigger_out(m)
         return m
 
-    def _feed_chain(self, m: Module) -> None:
-        chain, electrode, stimulator = self.chain, self.electrode, self.stimulator
+    def _taps(self, m: Module, name: str, row: stream.Interface) -> stream.Interface:
+        """Each loop's channel of every ``row``."""
+        channels, loops = self.params.canceller.channels, self.params.loops
+        taps = RowTaps(row.payload.shape(), channels=channels, loops=loops)
+        m.submodules[name] = ResetInserter(self.restart)(taps)
+        m.d.comb += [taps.i.valid.eq(row.valid), taps.i.payload.eq(row.payload)]
+        m.d.comb += [tap.eq(loop.emg) for tap, loop in zip(taps.chosen, self.each, strict=True)]
+        return taps.o
+
+    def _feed_chain(self, m: Module) -> Value:
+        """Feed the electrode monitor too. Returns whether a loop's latest sample was of no use."""
+        m.submodules.electrode = ResetInserter(self.restart)(electrode := self.electrode)
+        chain, stimulator, loops = self.chain, self.stimulator, self.params.loops
         sample, taken = self.i.payload, self.i.valid & self.i.ready
         wiring.connect(m, wiring.flipped(self.i), chain.i)
 
         # It outlasts a disarming, because a pulse that has started still leaves an M-wave.
-        pulsed = Signal()
+        pulsed, missing = Signal(), Signal()
         m.d.sync += pulsed.eq(stimulator.trigger | pulsed & ~taken & ~self.restart)
         m.d.comb += chain.i.payload.trigger.eq(pulsed | sample.trigger & ~stimulator.armed)
-        m.d.sync += [
-            stimulator.sample.eq(taken & ~sample.missing),
-            electrode.i.valid.eq(taken),
-            electrode.i.payload.value.eq(sample.value),
-            electrode.i.payload.first.eq(pulsed),
-        ]
+        m.d.sync += stimulator.sample.eq(taken & ~sample.missing)
+        m.d.comb += electrode.length.eq(self.settings.framer.length)
+        m.d.comb += electrode.settings.eq(Cat(loop.electrode for loop in self.each))
+        with m.If(taken):
+            m.d.sync += [electrode.i.payload.first.eq(pulsed), missing.eq(sample.missing)]
 
-    def _feed_controller(self, m: Module) -> None:
-        source, sink, watch = self.chain.o, self.controller.i, self.watch
+        given, turn = electrode.i, Signal(range(loops))
+        if loops == 1:
+            m.d.sync += [given.valid.eq(taken), given.payload.value.eq(sample.value)]
+        else:
+            m.d.comb += [chain.chosen.eq(self.chosen), self.each[0].emg.eq(self.chosen)]
+            wiring.connect(m, wiring.flipped(self.row), chain.row)
+            raw, fetched = self._taps(m, "raw_taps", self.row), Signal.like(turn)
+            fetching = raw.valid | fetched.any()
+            m.d.sync += [given.valid.eq(fetching), given.payload.value.eq(raw.payload[fetched])]
+            m.d.sync += [fetched.eq(fetched + fetching), turn.eq(fetched)]
+
+        dead = Signal(loops)
+        with m.If(self.restart):
+            m.d.sync += dead.eq(0)
+        with m.Elif(given.valid):
+            m.d.sync += dead.bit_select(turn, 1).eq(missing | unusable(given.payload.value))
+        return (dead & self._used).any()
+
+    @property
+    def _used(self) -> Value:
+        return Cat(loop.used for loop in self.loops)
+
+    def _results(self, m: Module) -> tuple[Value, list[data.View]]:
+        """Give out the chain's results, unless doubted. Returns a strobe, and each loop's."""
+        source, ready = self.chain.o, self.controller.i.ready
         m.d.comb += [
             self.o.payload.eq(source.payload),
-            self.o.valid.eq(source.valid & sink.ready),
-            source.ready.eq(self.o.ready & sink.ready),
-            sink.valid.eq(source.valid & self.o.ready),
-            sink.payload.value.eq(source.payload.value),
-            sink.payload.valid.eq(
-                source.payload.valid & source.payload.stimulated & watch.trusting
-            ),
-            sink.payload.railed.eq(source.payload.railed & source.payload.stimulated),
-            sink.payload.last.eq(source.payload.last),
-            self.controller.o.ready.eq(1),
+            self.o.valid.eq(source.valid & ready),
+            source.ready.eq(self.o.ready & ready),
         ]
         with m.If(self.doubtful):
             m.d.comb += [self.o.payload.valid.eq(0), self.o.payload.value.eq(0)]
+        if self.params.loops == 1:
+            return source.valid & source.ready, [source.payload]
 
-    def _watch(self, m: Module) -> None:
-        """Gather the signs of bad input, and keep the controller to its deadline."""
+        # A row follows the chosen channel's result, and is doubted if that was.
+        wiring.connect(m, self.chain.results, wiring.flipped(self.results))
+        doubted = Signal()
+        with m.If(self.o.valid):
+            m.d.sync += doubted.eq(self.doubtful)
+        with m.If(doubted):
+            m.d.comb += [self.results.p.value.eq(0), self.results.p.valid.eq(0)]
+        tapped = self._taps(m, "result_taps", self.chain.results)
+        return tapped.valid, list(tapped.payload)
+
+    def _feed_controllers(self, m: Module) -> Value:
+        """Tell the governor what each loop has heard. Returns whether they are listening."""
+        came, results = self._results(m)
+        watch, trigger = self.watch, self.stimulator.trigger
+        reads_low = delay(m, self.settings.canceller.method.matches(*READS_LOW))
+        for number, (controller, result) in enumerate(zip(self.controllers, results, strict=True)):
+            m.submodules[f"controller_{number}"] = controller
+            purity = PurityMonitor(max_lag=self.params.max_lag)
+            m.submodules[f"purity_{number}"] = ResetInserter(self.restart)(purity)
+            own, status = self.each[number], self.loops[number]
+            heard, decided = self.governor.heard[number], self.governor.decided[number]
+            # This resets much, so each loop has a register of its own for it.
+            enable = delay(m, watch.listening & status.used & ~self.restart, reset_less=False)
+            trusted, sink = result.valid & watch.trusting, controller.i
+            m.d.comb += [
+                sink.valid.eq(came),
+                sink.payload.value.eq(result.value),
+                sink.payload.valid.eq(trusted & result.stimulated),
+                sink.payload.railed.eq(result.railed & result.stimulated),
+                sink.payload.last.eq(result.last),
+                controller.settings.eq(own.controller),
+                controller.enable.eq(enable),
+                controller.rose.eq(decided.rose & reads_low),
+                controller.novel.eq(decided.novel & reads_low),
+                controller.o.ready.eq(1),
+                purity.settings.eq(own.electrode),
+                purity.off.eq(own.controller.off),
+                purity.active.eq(heard.result.active),
+                purity.enable.eq(enable),
+                heard.result.eq(controller.o.payload),
+                heard.impurity.eq(purity.verdict),
+                status.effort.eq(heard.result.effort),
+                status.active.eq(heard.result.active),
+                status.impure.eq(purity.verdict.as_value().any()),
+                status.recovering.eq(watch.recovering),
+                *(status[x].eq(decided[x]) for x in ("drive", "raised", "limited", "blocked")),
+            ]
+            m.d.sync += [purity.i.valid.eq(came), purity.i.p.value.eq(result.value)]
+            m.d.sync += [purity.i.p.valid.eq(trusted), purity.i.p.last.eq(result.last)]
+            counted = delay(m, came & sink.payload.valid, reset_less=False)
+            seen = Signal(name=f"seen_{number}")
+            m.d.sync += seen.eq((seen | counted) & enable & ~trigger)
+            m.d.comb += heard.seen.eq(seen)
+            if not number:
+                m.d.comb += watch.counted.eq(counted)
+        non_finite = Cat(each.non_finite for each in self.controllers)
+        m.d.comb += self.stimulator.alarms.non_finite.eq(non_finite.any())
+        return self.controller.enable
+
+    def _watch(self, m: Module) -> Value:
+        """Gather the signs of bad input. Returns which loops had any in the last period."""
         m.submodules.watch = watch = self.watch
-        m.submodules.lead_off = FFSynchronizer(self.lead_off, self.unready.lead_off)
-        controller, stimulator, sink = self.controller, self.stimulator, self.controller.i
+        stimulator, used = self.stimulator, self._used
+        lead_off = Signal.like(used)
+        chosen = Cat(Array(self.lead_off)[loop.emg] for loop in self.each)
+        m.submodules.lead_off = FFSynchronizer(chosen & used, lead_off)
+        signs = {
+            "lead_off": lead_off,
+            "no_signal": self.electrode.dead & used,
+            "loose": self.electrode.suspect & used,
+            "rejected": Cat(each.o.valid & each.o.payload.rejected for each in self.controllers),
+        }
         # After this fault the input is still bad, so the doubt lasts until somebody clears it.
         between_frames = self.o.payload.last | ~self.o.payload.stimulated
         over = self.o.valid & self.o.ready & between_frames & ~self.arming.tripped.any()
-        m.d.sync += watch.counted.eq(sink.valid & sink.ready & sink.payload.valid)
         m.d.comb += [
-            watch.signs.lead_off.eq(self.unready.lead_off),
-            watch.signs.no_signal.eq(self.electrode.dead),
-            watch.signs.loose.eq(self.electrode.suspect),
-            watch.signs.rejected.eq(controller.o.valid & controller.o.payload.rejected),
+            *(watch.signs[name].eq(loops.any()) for name, loops in signs.items()),
             watch.trigger.eq(stimulator.trigger),
             watch.armed.eq(stimulator.armed),
             watch.ramping.eq(stimulator.ramping),
             watch.release.eq(over | self.restart),
-            controller.enable.eq(watch.listening),
             self.chain.forget.eq(watch.forget),
+            self.unready.lead_off.eq(lead_off.any()),
             self.status.recovering.eq(watch.recovering),
             self.doubtful.eq(watch.doubtful),
         ]
+        # The watch trips a clock after the trigger, so this one's period starts a clock later too.
+        blamed, now = Signal.like(used), delay(m, reduce(or_, signs.values()))
+        m.d.sync += blamed.eq(Mux(delay(m, stimulator.trigger), 0, blamed) | now)
+        return blamed
 
-        owed = Signal()
-        m.d.sync += owed.eq(stimulator.trigger | owed & watch.listening & ~controller.o.valid)
-        m.d.sync += stimulator.alarms.late.eq(stimulator.trigger & owed & watch.listening)
-
-    def _permit(self, m: Module) -> None:
-        """Arm only with a signal, and add the watch's verdict to the stimulator's faults."""
-        m.submodules.arming = arming = self.arming
-        stimulator, sample = self.stimulator, self.electrode.i
-        m.submodules.silence = silence = Watchdog(stimulator.interlock.converter.clocks)
-        dead = Signal()
-        with m.If(self.restart):
-            m.d.sync += dead.eq(0)
-        with m.Elif(sample.valid):
-            m.d.sync += dead.eq(~stimulator.sample | unusable(sample.payload.value))
+    def _govern(self, m: Module, enable: Value) -> None:
+        """Join the governor, and keep it to its deadline."""
+        m.submodules.governor = governor = self.governor
+        stimulator, listening = self.stimulator, self.watch.listening
         m.d.comb += [
-            silence.kick.eq(sample.valid | self.restart),
+            governor.settings.eq(self.each),
+            governor.start.eq(self.controller.o.valid),
+            governor.enable.eq(enable),
+            *(
+                getattr(governor, x).eq(getattr(stimulator, x))
+                for x in ("armed", "trigger", "volley")
+            ),
+        ]
+        m.d.sync += governor.spared.eq(stimulator.row.any())
+        owed = Signal()
+        m.d.sync += owed.eq(stimulator.trigger | owed & listening & ~governor.done)
+        m.d.sync += stimulator.alarms.late.eq(stimulator.trigger & owed & listening)
+
+    def _permit(self, m: Module, dead: Value, blamed: Value) -> None:
+        """Arm only with a signal, and add the loops' own faults to the stimulator's."""
+        m.submodules.arming = arming = self.arming
+        stimulator, status = self.stimulator, self.status
+        m.submodules.silence = silence = Watchdog(stimulator.interlock.converter.clocks)
+        trips, tripped = [each.as_value() for each in self.governor.trip], _CAUSES(arming.tripped)
+        m.d.comb += [
+            silence.kick.eq(self.electrode.i.valid | self.restart),
             self.unready.no_signal.eq(dead | silence.expired),
             arming.arm.eq(self.arm),
             arming.clear.eq(self.clear),
             arming.ready.eq(self.unready.as_value() == 0),
-            arming.trip.eq(self.watch.trip),
+            arming.trip.eq(Cat(self.watch.trip, reduce(or_, trips))),
             stimulator.arm.eq(arming.permitted),
             stimulator.clear.eq(arming.clearing),
-            self.status.blindness.eq(arming.tripped),
-            self.status.faults.eq(stimulator.faults),
-            self.status.faults.converter.eq(stimulator.faults.converter | arming.tripped.any()),
+            status.blindness.eq(Cat(tripped.signs, tripped.impurity)),
+            status.faults.eq(Cat(stimulator.faults, tripped.time_limit)),
+            status.faults.converter.eq(stimulator.faults.converter | status.blindness.any()),
         ]
+        culprits = Signal.like(status.culprits)
+        new = Cat(each.any() for each in trips) | Mux(self.watch.trip.any(), blamed, 0)
+        m.d.sync += culprits.eq(Mux(arming.clearing, 0, culprits) | new)
+        m.d.comb += status.culprits.eq(culprits)
 
     def _order(self, m: Module) -> None:
         m.submodules.ceilings = ceilings = Ceilings()
-        settings = self.settings
+        wanted = self._driven(m, [loop.drive for loop in self.loops])
+        m.d.sync += ceilings.wanted.eq(wanted)
         m.d.comb += [
-            ceilings.chosen.eq(settings.ceilings),
+            ceilings.usual.eq(self._driven(m, [loop.controller.full for loop in self.each])),
+            ceilings.chosen.eq(self.settings.ceilings),
             ceilings.armed.eq(self.stimulator.armed),
             self.stimulator.orders.eq(ceilings.orders),
             self.ceilings.eq(ceilings.ceilings),
         ]
-        for orders, drive in (
-            (ceilings.wanted, self.controller.o.payload.drive),
-            (ceilings.usual, settings.controller.full),
-        ):
+        for loop, status in zip(self.each, self.loops, strict=True):
+            by_width = loop.modulation == Modulation.WIDTH
+            most = Signal(WIDTH_BITS, reset_less=True)
+            m.d.comb += status.most.eq(most)
+            m.d.sync += most.eq(MAX_DRIVE)
+            for channel, ceiling in reversed(list(enumerate(self.ceilings))):
+                with m.If(loop.controlled[channel]):
+                    m.d.sync += most.eq(Mux(by_width, ceiling.width_us, ceiling.amplitude))
+
+    def _driven(self, m: Module, drives: list[Value]) -> data.View:
+        """Each channel's order, when the loops have these ``drives``."""
+        orders = Signal(ORDERS)
+        m.d.comb += orders.eq(self.settings.orders)
+        for loop, status, drive in zip(self.each, self.loops, drives, strict=True):
             code = Mux(drive[AMPLITUDE_BITS:].any(), 2**AMPLITUDE_BITS - 1, drive)
-            m.d.comb += orders.eq(settings.orders)
             for channel, order in enumerate(orders):
-                with m.If(settings.controlled[channel]):
-                    with m.If(settings.modulation == Modulation.WIDTH):
+                with m.If(loop.controlled[channel] & status.used):
+                    with m.If(loop.modulation == Modulation.WIDTH):
                         m.d.comb += order.width_us.eq(drive)
                     with m.Else():
                         m.d.comb += order.amplitude.eq(code)
+        return orders
 
     def _trigger_out(self, m: Module) -> None:
         m.submodules.trigger_out = output = TriggerOutput(self.params.stimulator)

@@ -27,7 +27,6 @@ from ..packets import Decoder, encode, encode_rows, pack
 from .history import WRAP, History
 from .registers import constants, settings_in
 
-_BY_ADDRESS = {register.address: register for register in REGISTERS.values()}
 _NO_PULSES = (Order(),) * CHANNELS
 #: The length of a period while no loop is set up.
 _IDLE_S = 0.04
@@ -59,6 +58,8 @@ class Model:
         self.faults = Fault(0)
         self._fixed = constants(params) | fixed_settings(params.canceller, params.framer)
         self._held = {name: register.initial for name, register in REGISTERS.items()} | self._fixed
+        built = (each for each in REGISTERS.values() if each.loop < self._build.loops)
+        self._names = {register.address: register.name for register in built}
         self._requests = Decoder(REQUEST)
         self._previous: tuple[int, ...] = ()
         self._unheard_s = 0.0
@@ -102,7 +103,7 @@ class Model:
         for kind, address, tag, data in zip(*(requests[x].tolist() for x in REQUEST), strict=True):
             if kind not in (Kind.READ, Kind.WRITE):
                 continue
-            name = _BY_ADDRESS[address].name if address in _BY_ADDRESS else None
+            name = self._names.get(address)
             repeated, self._previous = self._previous == (address, tag, data), (address, tag, data)
             if name and kind == Kind.WRITE and not repeated:
                 self._write(name, data % (1 << REGISTERS[name].bits))
@@ -273,10 +274,6 @@ class Model:
                 self._loop = loop.Model(self._build, self._settings, self._channel)
         if self.live and self.faults:
             self._log_status()
-
-    def period(self, sense: Callable[[tuple[Order, ...]], Sensed]) -> bytes:
-        """Every :meth:`step` of a period."""
-        return b"".join(self.step(sense) for _ in range(round(self.period_s / self.step_s)))
 
     def step(self, sense: Callable[[tuple[Order, ...]], Sensed]) -> bytes:
         """Let ``step_s`` pass, and return packets.

@@ -44,16 +44,27 @@ class Model:
         self.result = Result(self.settings.baseline)
         self._previous = self._level = 0
 
-    def frame(self, values: ArrayLike, *, railed: bool = False) -> Result:
-        """The result of a frame with these valid samples."""
+    def frame(
+        self, values: ArrayLike, *, railed: bool = False, rose: bool = False, novel: bool = False
+    ) -> Result:
+        """The result of a frame with these valid samples.
+
+        It reads low if its pulse ``rose`` above the last, and more so if to a ``novel`` dose.
+        """
         law, rms, before = self.settings, frame_rms(values), self.result
         if railed or rms > law.implausible:
             self.forget()
             self.result = self.result._replace(rejected=True)
             return self.result
 
-        lesser, self._previous = min(rms, self._previous), rms
-        self._level += ((lesser << MAX_SMOOTHING) - self._level) >> law.smoothing
+        lesser, greater = sorted((rms, self._previous))
+        heard, self._previous = (
+            (greater if rose and before.active else lesser) << MAX_SMOOTHING,
+            rms,
+        )
+        if novel and before.active and greater <= MAX_EFFORT // 2:
+            heard *= 2
+        self._level += (heard - self._level) >> law.smoothing
         effort = self._level >> MAX_SMOOTHING
         active = effort > (law.off if before.active else law.on)
         boost = (effort - law.off) * law.gain // (EFFORT_ONE * GAIN_ONE) if active else 0

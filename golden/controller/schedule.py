@@ -19,6 +19,7 @@ class Schedule:
     def _start_frame(self) -> None:
         self._values: list[np.float32] = []
         self._railed = False
+        self._dose: dict[str, bool] = {}
         self._wait = 0
         self.ready, self.valid = True, False
 
@@ -31,6 +32,8 @@ class Schedule:
         railed: bool = False,
         ready: bool = True,
         enable: bool = True,
+        rose: bool = False,
+        novel: bool = False,
     ) -> None:
         """``value`` is the sample on offer, if there is one, and ``ready`` is that of ``o``."""
         taken = value if self.ready else None
@@ -47,6 +50,8 @@ class Schedule:
                 self.ready, self._wait = False, RMS_LATENCY + LAW_LATENCY - 1
         elif self._wait:
             self._wait -= 1
+            if self._wait == LAW_LATENCY - 1:
+                self._dose = {"rose": rose, "novel": novel}
             if not self._wait:
-                self.result = self._model.frame(self._values, railed=self._railed)
+                self.result = self._model.frame(self._values, railed=self._railed, **self._dose)
                 self.valid = True

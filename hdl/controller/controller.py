@@ -23,6 +23,10 @@ class Controller(wiring.Component):
     ``o.payload`` holds from one result to the next. Without ``enable`` samples are dropped and
     the drive is the baseline. ``non_finite`` pulses a clock after any infinity or NaN is taken.
 
+    A canceller may read low while the M-wave grows. So while effort is over the threshold, a frame
+    whose pulse ``rose`` counts for the greater of two frames, and twice that if the dose was also
+    ``novel``. Both must stand from the frame's last sample to its result.
+
     Latency: :attr:`latency` clocks from taking ``last`` to ``o.valid``. Throughput: a sample a
     clock within a frame. Stalls: ``i`` waits from ``last`` until its result is taken.
     """
@@ -34,6 +38,8 @@ class Controller(wiring.Component):
                 "o": Out(stream.Signature(RESULT)),
                 "settings": In(SETTINGS),
                 "enable": In(1, init=1),
+                "rose": In(1),
+                "novel": In(1),
                 "non_finite": Out(1),
             }
         )
@@ -61,6 +67,8 @@ class Controller(wiring.Component):
             law.start.eq(meter.done),
             law.rms.eq(meter.rms),
             law.railed.eq(railed),
+            law.rose.eq(self.rose),
+            law.novel.eq(self.novel),
             self.o.payload.eq(law.result),
         ]
         m.d.sync += self.non_finite.eq(taken & BINARY32(sample.value).exponent.all())

@@ -3,6 +3,7 @@
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from mwave.spec.canceller import MAX_LENGTH
 from mwave.spec.controller import ELECTRODE_LATENCY, MAX_CYCLE, ElectrodeSettings
@@ -24,7 +25,9 @@ def unusable(sample: Value) -> Value:
 class ElectrodeMonitor(wiring.Component):
     """Judges windows of ``length`` samples, each from one marked ``first``.
 
-    The raw samples arrive on ``i``, and ``settings`` gives the tests their limits.
+    The raw samples arrive on ``i``, and ``settings`` gives the tests their limits. Several
+    ``channels`` take turns on ``i``, and share their windows and the first one's mains cycle. Each
+    has its own limits, and its own bit of each verdict.
 
     A stuck input hardly moves in half a mains cycle. A floating one picks up hum: it swings in
     half a cycle, and is back to within a quarter of that swing after a whole one. Or it picks
@@ -36,50 +39,58 @@ class ElectrodeMonitor(wiring.Component):
     clock. It never stalls.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, channels: int = 1) -> None:
+        self._channels = channels
         super().__init__(
             {
                 "i": In(stream.Signature(SAMPLE)),
-                "settings": In(SETTINGS),
+                "settings": In(data.ArrayLayout(SETTINGS, channels)),
                 "length": In(range(MAX_LENGTH + 1)),
-                "suspect": Out(1),
-                "dead": Out(1),
+                "suspect": Out(channels),
+                "dead": Out(channels),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.d.comb += self.i.ready.eq(1)
-        half, whole = self._changes(m)
-        flat, hum, wild = (Signal(reset_less=True, name=name) for name in ("flat", "hum", "wild"))
-        m.d.sync += [
-            flat.eq(half < self.settings.flat),
-            hum.eq((half > self.settings.hum) & (whole < half >> 2)),
-            wild.eq(half > self.settings.wild),
-        ]
-
+        turn = Signal(range(self._channels))
+        m.d.sync += turn.eq(turn + self.i.valid)
         votes_ready = ELECTRODE_LATENCY - 2
-        valid, first = Signal(votes_ready), Signal(votes_ready, reset_less=True)
-        m.d.sync += [valid.eq(Cat(self.i.valid, valid)), first.eq(Cat(self.i.payload.first, first))]
+        turn = delay(m, turn, votes_ready - 2)
+        limits = delay(m, self.settings[turn]) if self._channels > 1 else self.settings[0]
+        turn = delay(m, turn, 2)
 
-        # A tally starts at -1, so that its sign says whether the ayes have it.
+        half, whole = self._changes(m)
+        flat, wild = delay(m, half < limits.flat), delay(m, half > limits.wild)
+        hum = delay(m, (half > limits.hum) & (whole < half >> 2))
         railed = delay(m, unusable(self.i.payload.value), votes_ready)
-        votes = [(flat, 1), (hum, 1), (wild, 7), (railed, 1)]  # With how many ayes a no is worth.
-        tallies = [Signal(range(-no * MAX_LENGTH - 1, MAX_LENGTH), name="tally") for _, no in votes]
-        left, voted = Signal.like(self.length), Signal()
-        m.d.sync += voted.eq(0)
-        with m.If(valid[-1] & (first[-1] | left.any())):
-            m.d.sync += [left.eq(Mux(first[-1], self.length, left) - 1), voted.eq(1)]
-            for tally, (vote, no) in zip(tallies, votes, strict=True):
-                m.d.sync += tally.eq(Mux(first[-1], -1, tally) + Mux(vote, 1, -no))
-        carried = Cat(~tally[-1] for tally in tallies)
-        over = voted & (left == 0)
-        m.d.sync += [self.suspect.eq(over & carried[:-1].any()), self.dead.eq(over & carried[-1])]
+        valid = delay(m, self.i.valid, votes_ready, reset_less=False)
+        first = delay(m, self.i.payload.first, votes_ready)
+
+        left = Signal.like(self.length)
+        with m.If(valid & (turn == self._channels - 1) & (first | left.any())):
+            m.d.sync += left.eq(Mux(first, self.length, left) - 1)
+        ends = valid & Mux(first, self.length == 1, left == 1)
+        over = delay(m, Mux(ends, 1 << turn, 0), reset_less=False)
+
+        carried = []
+        for vote, no in (flat, 1), (hum, 1), (wild, 7), (railed, 1):  # A no is worth so many ayes.
+            # A tally starts at -1, so that its sign says whether the ayes have it.
+            shape = range(-no * MAX_LENGTH - 1, MAX_LENGTH)
+            ring = [Signal(shape, name="tally", reset_less=True) for _ in range(self._channels)]
+            with m.If(valid):
+                counted = Mux(first, -1, ring[0]) + Mux(vote, 1, -no)
+                m.d.sync += Cat(ring).eq(Cat(*ring[1:], counted))
+            carried.append(~ring[-1][-1])
+        m.d.sync += self.suspect.eq(Mux(Cat(carried[:-1]).any(), over, 0))
+        m.d.sync += self.dead.eq(Mux(carried[-1], over, 0))
         return m
 
     def _changes(self, m: Module) -> list[Value]:
         """How far a sample lies from those half and a whole cycle back, four clocks later."""
-        m.submodules.past = past = memory.Memory(shape=signed(16), depth=MAX_CYCLE + 1, init=[])
+        depth, cycle = (MAX_CYCLE + 1) * self._channels, self.settings[0].cycle
+        m.submodules.past = past = memory.Memory(shape=signed(16), depth=depth, init=[])
         write = past.write_port()
         filled = Signal()  # A reset does not clear the memory.
         m.d.comb += [write.en.eq(self.i.valid), write.data.eq(self.i.payload.value)]
@@ -89,8 +100,8 @@ class ElectrodeMonitor(wiring.Component):
         arrived, sample = (Signal(signed(16), reset_less=True) for _ in range(2))
         m.d.sync += [arrived.eq(self.i.payload.value), sample.eq(arrived)]
         sizes = []
-        for back in (self.settings.cycle[1:], self.settings.cycle):
-            read, address = past.read_port(), write.addr - back
+        for back in (cycle[1:], cycle):
+            read, address = past.read_port(), write.addr - (back << exact_log2(self._channels))
             known = Signal(reset_less=True)
             earlier = Signal(signed(16), reset_less=True)
             change, size = Signal(signed(17), reset_less=True), Signal(16, reset_less=True)

@@ -29,7 +29,9 @@ def _stage(m: Module, name: str, value: Value) -> Signal:
 
 
 class Law(wiring.Component):
-    """Takes ``rms`` and ``railed`` at ``start``. ``result`` changes at the end of ``done``.
+    """Takes a frame's ``rms``, ``railed``, ``rose`` and ``novel`` at ``start``.
+
+    ``result`` changes at the end of ``done``.
 
     Without ``enable``, and after a rejected frame, effort is forgotten and the drive is the
     baseline at once: the slew limit never keeps a stimulus up that has lost its reason.
@@ -46,6 +48,8 @@ class Law(wiring.Component):
                 "start": In(1),
                 "rms": In(EFFORT_BITS),
                 "railed": In(1),
+                "rose": In(1),
+                "novel": In(1),
                 "result": Out(RESULT),
                 "done": Out(1),
             }
@@ -60,8 +64,11 @@ class Law(wiring.Component):
         m.d.comb += self.done.eq(step[-1])
 
         # Effort must show in two frames running. An M-wave that has just changed shows in one.
+        # Once it has, a frame that is known to read low is given the benefit of the doubt.
         previous = Signal(EFFORT_BITS)
-        lesser = _stage(m, "lesser", Mux(self.rms < previous, self.rms, previous))
+        lenient = self.rose & result.active
+        heard = _stage(m, "heard", Mux((self.rms < previous) ^ lenient, self.rms, previous))
+        doubled = _stage(m, "doubled", self.novel & result.active & ~(self.rms | previous)[-1])
         rejected = Signal(reset_less=True)
         with m.If(step[0]):
             m.d.sync += previous.eq(self.rms)
@@ -70,7 +77,7 @@ class Law(wiring.Component):
         level = Signal(EFFORT_BITS + MAX_SMOOTHING)
         change = Signal(signed(len(level) + 1), reset_less=True)
         with m.If(step[1]):
-            m.d.sync += change.eq((lesser << MAX_SMOOTHING) - level)
+            m.d.sync += change.eq((Mux(doubled, heard << 1, heard) << MAX_SMOOTHING) - level)
         for bit, chosen in enumerate(settings.smoothing):  # A clock for each shift: 1, 2 and 4.
             with m.If(step[2 + bit] & chosen):
                 m.d.sync += change.eq(change >> (1 << bit))

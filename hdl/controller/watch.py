@@ -4,13 +4,14 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from mwave.spec.interlocks import BLIND_MS, Blindness
+from mwave.spec.interlocks import BLIND_MS
 from mwave.spec.loop import RECOVERY
 from mwave.spec.stimulator import StimulatorParams
 
 from ..stimulator.interlock import Watchdog
 
-SIGNS = data.StructLayout({name.lower(): 1 for name in Blindness.__members__})
+#: The lower bits of ``Blindness``. Hum and noise need no fresh start, and the governor times them.
+SIGNS = data.StructLayout(dict.fromkeys(("lead_off", "no_signal", "loose", "rejected"), 1))
 
 
 class InputWatch(wiring.Component):
@@ -22,7 +23,7 @@ class InputWatch(wiring.Component):
     signal that fails again each time that it is trusted is no better than one that stays bad.
 
     Ports:
-        signs: A bit for each ``Blindness``, high for a clock or more.
+        signs: A bit for each of ``SIGNS``, high for a clock or more.
         counted: The controller took a valid sample.
         trigger: A period starts.
         armed: The stimulator is armed. Signs count only then.

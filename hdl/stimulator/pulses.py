@@ -1,5 +1,7 @@
 """Times the pulses."""
 
+from collections.abc import Callable
+
 from amaranth import Array, Module, Mux, ResetSignal, Signal, Value
 from amaranth.lib import enum, wiring
 from amaranth.lib.wiring import In, Out
@@ -7,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from mwave.spec.sequence import CHANNELS
 from mwave.spec.stimulator import StimulatorParams
 
+from ..pipeline import delay
 from .dose import Limiter, Ramp, in_ticks
 from .layouts import LEVELS, ORDERS, PINS, SETTINGS
 
@@ -52,6 +55,7 @@ class PulseGenerator(wiring.Component):
         blank: High from a clock after the code is set until ``settings.blank_us`` after the pulse.
         trigger: High for one clock as each period starts while armed, with or without a pulse.
         ramping: The amplitude has not yet climbed to its order since arming.
+        volley: High from ``trigger`` until the last channel has taken its order.
 
     Latency: a channel reads its order ``ORDER_LATENCY`` clocks before its slot. Throughput: a
     pulse a channel a period. It never stalls.
@@ -83,6 +87,7 @@ class PulseGenerator(wiring.Component):
                 "stopping": In(1),
                 **PINS,
                 "ramping": Out(1),
+                "volley": Out(1),
             }
         )
 
@@ -92,11 +97,13 @@ class PulseGenerator(wiring.Component):
         running = self._keep_time(m)
 
         upcoming = self.upcoming
-        slot = tick & self._reached([params.slot_start(n) for n in range(CHANNELS)], upcoming)
-        due = tick & self._reached([params.pulse_start(n) for n in range(CHANNELS)], self.channel)
+        slot = tick & self._reached(m, params.slot_start, upcoming)
+        due = tick & self._reached(m, params.pulse_start, self.channel)
         width, amplitude, wanted = self._limit(m, running, slot)
         with m.If(slot & ~self.unused):
             m.d.sync += upcoming.eq(upcoming + 1)
+            with m.If(upcoming == CHANNELS - 1):
+                m.d.sync += self.volley.eq(0)
 
         over = tick & (left == 1)
         with m.If(tick):
@@ -131,8 +138,10 @@ class PulseGenerator(wiring.Component):
         self._blank(m)
         return m
 
-    def _reached(self, times: list[int], channel: Value) -> Value:
-        return Array(self.now == time for time in times)[channel]
+    def _reached(self, m: Module, time: Callable[[int], int], channel: Value) -> Value:
+        """Whether it is that channel's ``time``. Ticks of several clocks leave room for a stage."""
+        reached = Array(self.now == time(n) for n in range(CHANNELS))[channel]
+        return delay(m, reached, int(self.params.tick_clocks > 1))
 
     def _keep_time(self, m: Module) -> Value:
         """Count ticks from 1 to the period. Returns whether it was armed all this period."""
@@ -161,6 +170,8 @@ class PulseGenerator(wiring.Component):
             m.d.sync += mark.eq(_USED)
         started = self.started
         m.d.sync += [self.trigger.eq(start), started.eq(start | started & self.armed)]
+        with m.If(start):
+            m.d.sync += self.volley.eq(1)
         return started & self.armed
 
     def _limit(self, m: Module, running: Value, slot: Value) -> tuple[Value, Value, Value]:

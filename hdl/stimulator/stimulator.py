@@ -38,6 +38,7 @@ class Stimulator(wiring.Component):
         faults: Why they may not, a bit for each ``Fault``, latched until ``clear``.
         row: The sequencer's row.
         ramping: It is armed, and the amplitude is still climbing to its order.
+        volley: High from ``trigger`` until the last channel has taken its order.
 
     Latency: an order that stands when ``trigger`` is high shapes that period's pulse. ``stop``
     takes ``STOP_LATENCY`` clocks. Throughput: a pulse a channel a period. It never stalls.
@@ -64,6 +65,7 @@ class Stimulator(wiring.Component):
                 "faults": Out(FAULTS),
                 "row": self.sequencer.signature.members["row"],
                 "ramping": Out(1),
+                "volley": Out(1),
             }
         )
 
@@ -88,6 +90,7 @@ class Stimulator(wiring.Component):
             pulses.stopping.eq(interlock.stopping),
             self.armed.eq(interlock.armed),
             self.faults.eq(interlock.faults),
+            self.volley.eq(pulses.volley),
             self.row.eq(sequencer.row),
             self.ramping.eq(pulses.ramping & interlock.armed),
         ]

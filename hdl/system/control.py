@@ -5,10 +5,10 @@ from typing import Any
 from amaranth import Cat, Const, Elaboratable, Module, Signal
 from amaranth.lib import data, stream
 
-from mwave.hdl.loop import UNREADY, ClosedLoop
+from mwave.hdl.loop import LOOP_STATUS, UNREADY, ClosedLoop
 from mwave.hdl.stimulator.layouts import ORDER
 from mwave.spec.interlocks import Unready
-from mwave.spec.registers import REGISTERS
+from mwave.spec.registers import REGISTERS, loop_register
 
 _UNREADY = data.StructLayout({name.lower(): 1 for name in Unready.__members__})
 
@@ -39,9 +39,14 @@ class Control(Elaboratable):
             "clear_stop": stream.Signature(0, always_ready=True).create(),
             "heartbeat": loop.heartbeat,
             "status.unready": self._unready,
-            "status.most": loop.settings.controller.full,
             **{name: Const(getattr(loop.params.stimulator, part)) for name, part in limits.items()},
             **{f"status.{name}": loop.status[name] for name, _ in loop.status.shape()},
+            **{
+                register: status[name]
+                for number, status in enumerate(loop.loops)
+                for name, _ in LOOP_STATUS
+                if (register := loop_register(number, f"status.{name}")) in REGISTERS
+            },
             **{
                 f"status.ceilings.{channel}.{part}": ceiling[part]
                 for channel, ceiling in enumerate(loop.ceilings)

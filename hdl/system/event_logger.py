@@ -7,19 +7,24 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from mwave.spec.link import EVENT, PULSE, STATUS, Event
+from mwave.spec.link import EVENT, LOOP, PULSE, STATUS, Event
+from mwave.spec.loop import MAX_LOOPS
 from mwave.spec.sequence import CHANNELS
 from mwave.spec.stimulator import AMPLITUDE_BITS, StimulatorParams
 
 from ..link.events import ENTRY
 from ..pipeline import delay
 
-#: What a logger is shown: the stage's own pins, and the stimulator's state.
+#: A loop's state, but for its number, and whether it is in use.
+_STATE = data.StructLayout({name: LOOP[name] for name in LOOP if name != "loop"} | {"used": 1})
+#: What a logger is shown: the stage's own pins, the stimulator's state, and each loop's.
 SEEN = data.StructLayout(
     {
         "positive": CHANNELS,
         "amplitude": data.ArrayLayout(AMPLITUDE_BITS, CHANNELS),
         "status": data.StructLayout(STATUS),
+        "trigger": 1,
+        "loops": data.ArrayLayout(_STATE, MAX_LOOPS),
     }
 )
 
@@ -31,7 +36,7 @@ class EventLogger(wiring.Component):
     ``positive`` pin is high, in the ticks of ``params`` and rounded up; one that began before a
     reset is not told. ``taken`` pulses for each sample that the chain took, which ``samples``
     counts, and ``dropped`` for each that it did not. A gap is told before the sample that ends it
-    is counted.
+    is counted. At each ``trigger``, the state of every loop that is ``used`` is told as it stood.
 
     Latency: 4 clocks from a pulse's end or a change, if nothing else is waiting. ``o`` must take
     each entry within a few clocks: only one pulse can wait, and only the latest status.
@@ -64,6 +69,7 @@ class EventLogger(wiring.Component):
         with m.If(self.taken):
             m.d.sync += uncounted.eq(1)
 
+        loops, number = Signal.like(seen.loops), Signal(LOOP["loop"], reset_less=True)
         entry = Signal(ENTRY, reset_less=True)
         m.d.comb += self.o.payload.eq(entry)
 
@@ -76,12 +82,17 @@ class EventLogger(wiring.Component):
         with m.Elif(uncounted & gap):
             tell(Event.DROPPED, self.samples, drops)
             m.d.sync += [drops.eq(0), gap.eq(0)]
+        with m.Elif(loops[0].used):
+            tell(Event.LOOP, self.samples, Cat(number, loops[0]))
+            m.d.sync += [loops.eq(Cat(loops[1:])), number.eq(number + 1)]
         with m.Elif(pulsed):
             tell(Event.PULSE, began, pulse)
             m.d.sync += pulsed.eq(0)
         with m.Elif(changed):
             tell(Event.STATUS, self.samples, seen.status)
             m.d.sync += told.eq(seen.status)
+        with m.If(self.seen.trigger):
+            m.d.sync += [loops.eq(self.seen.loops), number.eq(0)]
         return m
 
     def _time_pulses(self, m: Module, seen: data.View) -> tuple[Signal, Value, data.View]:

@@ -4,19 +4,18 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
-from amaranth import Const, Module, ResetInserter, Signal, Value
+from amaranth import Cat, Const, Module, ResetInserter, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from mwave.hdl.chain import Chain
 from mwave.hdl.loop import ClosedLoop
-from mwave.hdl.row_chain import RowChain
 from mwave.hdl.stimulator.layouts import PINS
 from mwave.spec.chain import ChainSettings
 from mwave.spec.fields import leaves
 from mwave.spec.link import RESULT
-from mwave.spec.loop import LoopParams, LoopSettings
-from mwave.spec.registers import REGISTERS, UNREGISTERED, UPPER
+from mwave.spec.loop import LoopSettings
+from mwave.spec.registers import REGISTERS, UNREGISTERED, UPPER, loop_register
 from mwave.spec.system import SystemParams, fixed_settings
 
 from .control import Control
@@ -28,13 +27,22 @@ LEDS = data.StructLayout(
 )
 
 
-def _setting_wires(settings: data.View, kind: type) -> dict[str, Value]:
-    """Each part of the port ``settings``, whose dataclass is ``kind``, by its register's name."""
+def _setting_wires(settings: data.View, kind: type, loops: int) -> dict[str, Value]:
+    """Each part of the port ``settings``, of that ``kind``, that a build with ``loops`` has."""
     return {
         leaf.name(): Value.cast(reduce(getitem, leaf.path, settings))
         for leaf in leaves(kind)
-        if leaf.name() not in UNREGISTERED
+        if leaf.name() not in UNREGISTERED and REGISTERS[leaf.name()].loop < loops
     }
+
+
+def _loop_wires(loop: ClosedLoop) -> dict[str, Value]:
+    """The loop's settings, with only the bits that its build can use."""
+    params = loop.params
+    wires = _setting_wires(loop.settings, LoopSettings, params.loops)
+    for name in (loop_register(number, "electrode.lag") for number in range(params.loops)):
+        wires[name] = wires[name][: params.max_lag.bit_length()]
+    return wires | ({"more_loops": Const(0)} if params.loops == 1 else {})
 
 
 class System(wiring.Component):
@@ -47,8 +55,8 @@ class System(wiring.Component):
     With no ``params.stimulator`` the lower right and its ports are left out. The stimulator can be
     armed only in live mode, so a recording never drives it.
 
-    With ``params.front_end`` the same loop holds a :class:`RowChain` of eight channels, and sees
-    only the chosen one. ``ads`` then takes the place of ``adc``, and the chip that of ``lead_off``.
+    With ``params.front_end`` the closed loop has eight channels, and up to four loops among them.
+    ``ads`` then takes the place of ``adc``, and the chip that of ``lead_off``.
 
     Ports:
         rx, tx: The serial link.
@@ -77,20 +85,15 @@ class System(wiring.Component):
         params = self.params
         # The reset reaches far, so it gets a register of its own.
         restart = Signal(init=1)
-        if params.stimulator:
-            m.submodules.loop = core = ClosedLoop(
-                LoopParams(
-                    canceller=params.canceller, framer=params.framer, stimulator=params.stimulator
-                ),
-                RowChain(params.canceller, params.framer) if params.front_end else None,
-            )
+        if params.loop:
+            m.submodules.loop = core = ClosedLoop(params.loop)
             m.submodules.control = control = Control(core)
-            wires = dict(control.wires)
+            wires = control.wires | _loop_wires(core)
         else:
-            core, wires = Chain(params.canceller, params.framer), {}
+            core = Chain(params.canceller, params.framer)
             m.submodules.chain = ResetInserter(restart)(core)
+            wires = _setting_wires(core.settings, ChainSettings, 1)
 
-        wires |= _setting_wires(core.settings, LoopSettings if params.stimulator else ChainSettings)
         wires["errors.misconfigured"] = core.misconfigured
         # Bits that no frame of this build needs are not kept, and their logic folds away.
         for name, frames in (("framer.length", 1), ("framer.blank", 1), ("framer.settle", 2)):
@@ -135,33 +138,21 @@ class System(wiring.Component):
         return m
 
     def _join_rows(self, m: Module, loop: ClosedLoop, peripherals: Peripherals) -> stream.Interface:
-        """Take all the channels past the loop, into its chain. Returns their results."""
-        chain, front_end = loop.chain, peripherals.converter
+        """Give the loop all the channels. Returns their results."""
+        front_end = peripherals.converter
         wiring.connect(m, peripherals.ads, wiring.flipped(self.ads))
-        results = chain.results.signature.create(path=("results",))
         m.d.comb += [
-            chain.row.valid.eq(front_end.row.valid),
-            chain.row.payload.eq(front_end.row.p.raw),
-            chain.chosen.eq(front_end.channel),
-            results.valid.eq(chain.results.valid),
-            results.payload.eq(chain.results.payload),
+            loop.row.valid.eq(front_end.row.valid),
+            loop.row.payload.eq(front_end.row.p.raw),
+            loop.chosen.eq(front_end.channel),
         ]
-        # A row follows the chosen channel's result, and is doubted if that was.
-        doubted = Signal()
-        with m.If(loop.o.valid):
-            m.d.sync += doubted.eq(loop.doubtful)
-        with m.If(doubted):
-            m.d.comb += [results.p.value.eq(0), results.p.valid.eq(0)]
-        return results
+        return loop.results
 
     def _close_the_loop(self, m: Module, loop: ClosedLoop, peripherals: Peripherals) -> None:
-        if self.params.front_end:
-            lead_off = peripherals.converter.lead_off.bit_select(peripherals.converter.channel, 1)
-        else:
-            lead_off = self.lead_off
+        lead_off = peripherals.converter.lead_off if self.params.front_end else self.lead_off
         m.d.sync += [
             self.leds.armed.eq(loop.status.armed),
-            self.leds.active.eq(loop.status.active),
+            self.leds.active.eq(Cat(each.active for each in loop.loops).any()),
             self.leds.fault.eq(loop.status.faults.as_value().any()),
         ]
         m.d.comb += [
@@ -171,6 +162,12 @@ class System(wiring.Component):
             *(getattr(self.stage, name).eq(getattr(loop, name)) for name in PINS),
             peripherals.seen.positive.eq(self.stage.positive),
             peripherals.seen.amplitude.eq(self.stage.amplitude),
+            peripherals.seen.trigger.eq(self.stage.trigger),
+            *(
+                seen[name].eq(status[name])
+                for seen, status in zip(peripherals.seen.loops, loop.loops, strict=False)
+                for name, _ in seen.shape()
+            ),
             *(
                 peripherals.seen.status[name].eq(loop.status[name])
                 for name in ("armed", "faults", "blindness")

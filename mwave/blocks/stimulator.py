@@ -11,6 +11,7 @@ from mwave.hdl.block import Block
 from mwave.hdl.stimulator import Stimulator
 from mwave.sim.vectors import Run
 from mwave.spec.fields import flat
+from mwave.spec.registers import REGISTERS
 from mwave.spec.sequence import CHANNELS, Command
 from mwave.spec.stimulator import (
     ALARM_LATENCY,
@@ -72,7 +73,8 @@ def describe(params: StimulatorParams) -> Block:
         params=params,
         settings={"settings": StimulatorSettings} | {f"orders_{n}": Order for n in range(CHANNELS)},
         meanings=meanings,
-        hidden=("ramping",),
+        hidden=("ramping", "volley"),
+        narrowed={"settings_period_us": REGISTERS["stimulator.period_us"].bits},
         clocked=True,
     )
 

@@ -42,6 +42,8 @@ LAW_LATENCY = 15
 #: Clocks from a sample to ``non_finite``, and from a window's last sample to ``suspect``.
 NON_FINITE_LATENCY = 1
 ELECTRODE_LATENCY = 7
+#: Clocks from a frame's last sample to the verdict on its purity.
+PURITY_LATENCY = 5
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from .fields import check_fields, declare
+from .methods import Method
 from .stimulator import WIDTH_BITS
 
 #: The time above the baseline that a loop has unless it is told otherwise, and the most it can.
@@ -19,6 +20,15 @@ STEP_FRACTION = 6
 STEP_ONE = 2**STEP_FRACTION
 MAX_STEP = 2 ** (WIDTH_BITS + STEP_FRACTION) - 1
 MAX_PERIODS = 2**14 - 1
+
+#: These methods turn their output down while the M-wave grows, the more so to a size that they have
+#: not met lately. The controller is told when its own drive has done that, and makes up for it.
+READS_LOW = (Method.WIENER,)
+#: The highest drive of late loses 2 to minus this power of itself in each period.
+PEAK_SHIFT = 11
+
+#: Clocks from the controllers' results until the orders that follow from them are on their way.
+GOVERNOR_LATENCY = 8
 
 
 @dataclass(frozen=True, kw_only=True)

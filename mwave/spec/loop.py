@@ -169,6 +169,8 @@ class LoopSettings:
         for number, loop in enumerate(self.loops()):
             if loop.blocks >> number & 1:
                 raise ValueError(f"loop {number} cannot block itself")
+            if loop.electrode.cycle != self.electrode.cycle:
+                raise ValueError("the loops share the mains, so they need the same electrode.cycle")
 
     def loops(self, channel: int = 0) -> tuple[Loop, ...]:
         """Those in use. The first listens to ``channel``, which is a setting of the converter."""

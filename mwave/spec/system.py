@@ -13,7 +13,7 @@ from .loop import LoopParams
 from .registers import MAGIC, VERSION
 from .stimulator import StimulatorParams
 
-#: Events that a board with a stimulator can repeat: over two seconds' worth at its highest rate.
+#: Events that a board with a stimulator can repeat. They fill one block RAM.
 EVENTS = 256
 
 
