@@ -19,6 +19,7 @@ from mwave.spec.registers import REGISTERS, UNREGISTERED, UPPER, loop_register
 from mwave.spec.system import SystemParams, fixed_settings
 
 from .control import Control
+from .fit_loader import FitLoader
 from .peripherals import Peripherals, outer_ports
 
 #: In the order in which a board gives them LEDs. ``valid`` shows the latest result's flag.
@@ -93,6 +94,10 @@ class System(wiring.Component):
             core = Chain(params.canceller, params.framer)
             m.submodules.chain = ResetInserter(restart)(core)
             wires = _setting_wires(core.settings, ChainSettings, 1)
+            if params.canceller.takes_fit:
+                m.submodules.fit_loader = loader = FitLoader()
+                wiring.connect(m, loader.o, core.fit)
+                wires |= loader.wires
 
         wires["errors.misconfigured"] = core.misconfigured
         # Bits that no frame of this build needs are not kept, and their logic folds away.

@@ -54,6 +54,10 @@ class LoopParams:
     stimulator: StimulatorParams = field(default_factory=StimulatorParams)
     max_lag: int = MAX_LAG
 
+    def __post_init__(self) -> None:
+        if self.canceller.takes_fit:
+            raise ValueError("fitted does not read low when in doubt, so a closed loop lacks it")
+
     @property
     def loops(self) -> int:
         return min(self.canceller.channels, MAX_LOOPS)

@@ -12,6 +12,7 @@ from enum import Enum, IntEnum
 from .ads129x import FrontEndSettings, State
 from .canceller import CancellerParams
 from .fields import Leaf, code, declarations, leaves
+from .fitted import ADDRESS_BITS
 from .framer import FramerParams
 from .interlocks import Blindness, Rule, Unready
 from .loop import MAX_LOOPS, Loop, LoopSettings
@@ -316,6 +317,11 @@ _UNSORTED = (
     Register(0x12, "errors.dropped", _R, COUNTER_BITS, "Live samples that found the chain busy"),
     Register(0x13, "errors.misconfigured", _R, 1, "The chain is stopped, or cannot run as set"),
     Register(0x14, "clear_errors", _W, 1, "Zero the counters, which stop at their largest value"),
+    Register(
+        0x1C, "fit.address", _W, ADDRESS_BITS, "With `fitted`: where a fit's next word goes", 3
+    ),
+    Register(0x1D, "fit.word", _W, 32, "Store it there and step on, unless a frame is at work", 3),
+    Register(0x1E, "fit.next", _R, ADDRESS_BITS, "That address now, which counts the words", 3),
     Register(0x40, "arm", _RW, 1, "Going to 1 in live mode arms the stimulator; 0 disarms it"),
     Register(0x41, "command", _W, 2, "For the sequencer: 0 stand, 1 left, 2 right, 3 sit"),
     _parameter(0x44, "limits.max_width_us", StimulatorParams),
