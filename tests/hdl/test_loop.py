@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from mwave.golden.loop import Model, order_clocks
-from mwave.golden.muscle import Muscle
+from mwave.golden.muscle import Limb, Muscle
 from mwave.hdl.chain import SAMPLE
 from mwave.sim.loop import SimulatedLoop
 from mwave.sim.words import pack
 from mwave.spec.canceller import CancellerParams, CancellerSettings
 from mwave.spec.controller import ControllerSettings, ElectrodeSettings
 from mwave.spec.framer import FramerParams, FramerSettings
+from mwave.spec.governor import TrainSettings
 from mwave.spec.interlocks import Blindness, Ceiling
 from mwave.spec.loop import RECOVERY, LoopParams, LoopSettings, Modulation
 from mwave.spec.stimulator import Fault, Order, StimulatorParams, StimulatorSettings
@@ -109,6 +110,94 @@ def test_input_that_stays_bad_is_never_valid_and_ends_in_a_fault(hardware, cause
     assert hardware.pulse() == model.pulse() == (Order(),) * 4
     assert hardware.faults == model.faults == Fault.CONVERTER
     assert hardware.blindness == model.blindness and cause in model.blindness
+
+
+def until_a_fault(hardware, model, limb, intents, periods):
+    """Each period's pulses and statuses, which the pins and the model agree on."""
+    story = []
+    for period in range(periods):
+        pulses = model.pulse()
+        assert hardware.pulse() == pulses, period
+        found = [(each.faults, each.blindness, each.culprits) for each in (hardware, model)]
+        assert found[0] == found[1], period
+        if model.faults:
+            break
+        muscles = len(limb.muscles)
+        samples = np.squeeze(limb.period(pulses[:muscles], intents(period)))
+        assert hardware.run(samples)[0].tobytes() == model.run(samples)[0].tobytes(), period
+        assert hardware.statuses == model.statuses, period
+        story.append(([pulse.width_us for pulse in pulses], model.statuses))
+    return story
+
+
+@pytest.mark.parametrize(
+    ("trouble", "most_s", "fault", "blindness"),
+    [
+        ("hum", 1, Fault.CONVERTER, Blindness.HUM),
+        pytest.param("drying", 3, Fault.CONVERTER, Blindness.NOISE, marks=pytest.mark.slow),
+        pytest.param("noise", 3.2, Fault.TIME_LIMIT, 0, marks=pytest.mark.slow),
+    ],
+)
+def test_a_resting_persons_trouble_soon_ends_their_stimulus(
+    hardware, trouble, most_s, fault, blindness
+):
+    settings = replace(SETTINGS, electrode=ElectrodeSettings(cycle=33), limit_ms=3200)
+    hardware.start(settings)
+    model, limb = Model(PARAMS, settings), Limb(FS, PERIOD / FS, [0])
+    limb.begin(trouble)
+    story = until_a_fault(hardware, model, limb, lambda _: [0], 500)
+    assert 0 < sum(widths[0] > 100 for widths, _ in story) * PERIOD / FS <= most_s
+    assert (hardware.faults, hardware.blindness) == (fault, blindness)
+
+
+@pytest.mark.slow
+def test_four_loops_equal_the_model_through_blocking_a_train_a_limit_and_hum():
+    params = LoopParams(
+        canceller=CancellerParams(methods=("wiener",), max_order=3, max_length=64, channels=4),
+        framer=FramerParams(max_length=64, detector=False),
+        stimulator=replace(PARAMS.stimulator, clock_hz=1_000_000, max_rate_hz=40, max_width_us=400),
+        max_lag=200,
+    )
+    settings = replace(
+        SETTINGS,
+        framer=replace(SETTINGS.framer, length=45, period=50, blank=10, settle=58),
+        canceller=CancellerSettings(method="wiener", order=3, length=45),
+        controller=replace(SETTINGS.controller, on=400, off=330, gain=9000, smoothing=1),
+        electrode=ElectrodeSettings(cycle=33),
+        stimulator=StimulatorSettings(period_us=25_000),
+        orders=(Order(amplitude=100),) * 4,
+    )
+    (first,), train = settings.loops(), TrainSettings(periods=9, rise=2000, fall=4000, pause=3)
+    stuck = replace(first.electrode, flat=2)
+    settings = settings.with_loops(
+        [
+            replace(first, controlled=0b0100, blocks=0b0010),
+            replace(first, emg=0, controlled=0b0001, limit_ms=600),
+            replace(first, emg=3, controlled=0b1000, train=train, electrode=stuck),
+            replace(first, emg=1, controlled=0b0010),
+        ]
+    )
+    model, limb = Model(params, settings, 2), Limb(FS, 0.025, range(4), mains_hz=60)
+
+    def intents(period):
+        if period == 50:
+            limb.begin("hum", [1])
+        return [period > 16, 0, 30 < period < 40, 20 < period < 24]
+
+    with SimulatedLoop(params, settings, 2) as hardware:
+        story = until_a_fault(hardware, model, limb, intents, 200)
+        assert (hardware.blindness, hardware.culprits) == (Blindness.HUM, 0b1000)
+        for loop, flag in (0, "raised"), (1, "blocked"), (1, "limited"), (2, "raised"):
+            assert any(getattr(statuses[loop], flag) for _, statuses in story), (loop, flag)
+        assert not any(widths[0] > 100 < widths[2] for widths, _ in story)
+
+        # An electrode that is stuck on one loop's channel is laid at that loop's door.
+        hardware.start(settings, 2)
+        model, limb = Model(params, settings, 2), Limb(FS, 0.025, range(4))
+        sound = limb.period
+        limb.period = lambda *given: sound(*given) * np.int16([[1], [1], [1], [0]])
+        until_a_fault(hardware, model, limb, lambda _: [0] * 4, 30)
+        assert (hardware.blindness, hardware.culprits) == (Blindness.LOOSE, 0b0100)
 
 
 def test_a_fresh_start_forgets_everything_even_at_order_1(hardware):

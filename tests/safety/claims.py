@@ -9,7 +9,6 @@ from collections import defaultdict
 from amaranth import Cat, Module, Mux, ResetSignal, Signal
 from amaranth.asserts import AnyConst
 
-from mwave.hdl.stimulator.layouts import FAULTS
 from mwave.spec.stimulator import ALARM_LATENCY, STOP_LATENCY
 
 
@@ -118,9 +117,9 @@ class Claims:
 
     def faults(self, m):
         ports, params = self.ports, self.params
-        causes = Signal(FAULTS)
+        causes = Signal.like(ports.faults)
         m.d.comb += causes.stop.eq(self.stopping)
-        for name in ("non_finite", "overrun", "late"):
+        for name in sorted(causes.shape().members.keys() - {"stop", "converter", "host"}):
             m.d.comb += causes[name].eq(ports.alarms[name])
         self.silences = {}
         for name, sign, us in (
@@ -132,7 +131,7 @@ class Claims:
             m.d.comb += causes[name].eq(expired | getattr(ports, f"{name}_given_up", 0))
             m.d.sync += silence.eq(Mux(sign | ~ports.armed | self.reset, 0, silence + ~expired))
 
-        for name, _ in FAULTS:
+        for name, _ in causes.shape():
             tripped = register()
             kept = tripped & ~(ports.clear & ~ports.arm)
             m.d.sync += tripped.eq((causes[name] | kept) & ~self.reset)

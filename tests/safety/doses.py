@@ -76,6 +76,11 @@ class Doses:
             implies(start & self.low_before, code <= self.higher),
             implies(going_on & self.slewed, lasted < self.wider * params.tick_clocks),
         ]
+        holds["volley"] += [
+            implies(code.any() & (code != past(m, code)), past(m, ports.volley)),
+            implies(ports.volley & ~past(m, ports.volley), ports.trigger),
+            implies(ports.trigger, ports.volley),
+        ]
         self.going_on = going_on
 
     def invariants(self, stimulator):
@@ -89,6 +94,7 @@ class Doses:
         yield pulses.upcoming == Mux(pulses.unused, 0, passed[:2])
         yield implies(pulses.trigger, (now == 1) & (pulses.divider == 0) & pulses.started)
         yield implies(pulses.started, ~pulses.unused)
+        yield implies(pulses.started & (now <= slots[CHANNELS - 1]), pulses.volley)
         setup = pulses.phase == Phase.SETUP
         yield implies(setup, (now > slots[pulses.channel]) & (now <= starts[pulses.channel]))
         yield implies(setup, pulses.amplitude[pulses.channel] > 0)

@@ -47,8 +47,8 @@ def observe(design, ports=None):
         pytest.param(BOARD, id="board"),
         pytest.param(RAMPED, id="tiny", marks=pytest.mark.slow),
         pytest.param(
-            StimulatorParams(clock_hz=12_500_000, max_width_us=1000, max_rate_hz=100),
-            id="wide",
+            StimulatorParams(max_width_us=1000, max_amplitude=255, max_rate_hz=100),
+            id="widest",
             marks=pytest.mark.slow,
         ),
     ],
@@ -71,15 +71,16 @@ def observe_loop(monkeypatch, params):
     i, o, running = design.i, design.chain.o, ~ResetSignal()
     non_finite = o.valid & o.ready & o.payload.value[23:31].all()
     alarms = {
-        "non_finite": past(taps, non_finite & running & ~design.restart),
+        "non_finite": past(taps, non_finite & running),
         "overrun": design.overrun,
         "late": design.stimulator.alarms.late,
+        "time_limit": design.governor.trip[0].time_limit,
     }
     ports = SimpleNamespace(
         **{name: getattr(design, name) for name in (*PINS, "arm", "clear", "stop", "heartbeat")},
         sample=past(taps, i.valid & i.ready & ~i.payload.missing & running),
         alarms=alarms,
-        converter_given_up=design.watch.trip.any(),
+        converter_given_up=Cat(design.watch.trip, design.governor.trip[0].impurity).any(),
         armed=design.status.armed,
         faults=design.status.faults,
     )
@@ -161,6 +162,7 @@ OVERDOSES = [
     ("zero", ["orders"], pulses, "limiter.width.any() & limiter.amplitude.any()", "slot"),
     ("level", ["settings"], stimulator, "sequencer.levels, everything", "everything, everything"),
     ("ramp", [], pulses, "limiter.share.eq(ramp.share)", "limiter.share.eq(16)"),
+    ("volley", [], pulses, "m.If(upcoming == CHANNELS - 1)", "m.If(1)"),
     ("slew", ["orders"], dose, "held + slew", "held + slew + 1"),
 ]
 
@@ -188,7 +190,7 @@ def test_a_broken_stimulator_fails_its_claim(breakages):
 
 
 def test_a_loop_that_ignores_a_nan_fails(monkeypatch):
-    mutate(monkeypatch, loop, "eq(controller.non_finite)", "eq(0)")
+    mutate(monkeypatch, loop, "eq(non_finite.any())", "eq(0)")
     design, m, claims = observe_loop(monkeypatch, TINY)
     m.d.comb += [Assert(each) for each in claims.holds["fault non_finite"]]
     verdict(m, ports_of(design, "In"), "FAIL", mode="bmc", depth=4)

@@ -16,6 +16,7 @@ from mwave.boards.targets import BOARDS
 from mwave.hdl import loop
 from mwave.hdl.chain import Chain
 from mwave.hdl.controller import Controller, ElectrodeMonitor
+from mwave.hdl.controller.purity import PurityMonitor
 from mwave.hdl.converter.front_end import FrontEnd
 from mwave.hdl.link import registers
 from mwave.hdl.link.packets import PacketReceiver
@@ -49,7 +50,7 @@ class Board:
 
     def __init__(self, monkeypatch, receiver, part, converter=None):
         made = {}
-        for kind in (Chain, Controller, ElectrodeMonitor, FrontEnd):
+        for kind in (Chain, Controller, ElectrodeMonitor, PurityMonitor, FrontEnd):
             monkeypatch.setattr(kind, "elaborate", part)
         monkeypatch.setattr(PacketReceiver, "elaborate", receiver)
         for kind in (PacketReceiver, registers.RegisterFile, loop.ClosedLoop, FrontEnd):
@@ -65,7 +66,10 @@ class Board:
         self.requests, self.file = made[PacketReceiver].o, made[registers.RegisterFile]
         self.loop = made[loop.ClosedLoop]
         chip = made.get(FrontEnd)
-        self.lead_off = chip.lead_off.bit_select(chip.channel, 1) if chip else self.system.lead_off
+        leads = chip.lead_off if chip else self.system.lead_off
+        #: Each loop's settings and status.
+        self.each = list(zip(self.loop.each, self.loop.loops, strict=True))
+        self.lead_off = Cat(leads.bit_select(own.emg, 1) & x.used for own, x in self.each).any()
 
         self.holds = defaultdict(list)
         self.armed = self.loop.status.armed
@@ -76,6 +80,7 @@ class Board:
         self.pins(m)
         self.ceiling(m)
         self.locks(m)
+        self.governed(m)
         self.arming(m)
         self.host(m)
 
@@ -98,7 +103,10 @@ class Board:
             for part, _ in ORDER:
                 now, before = ceilings[part], past(m, ceilings[part])
                 chosen, order = settings.ceilings[channel][part], settings.orders[channel][part]
-                driven = settings.controlled[channel] & (now <= past(m, settings.controller.full))
+                driven = Cat(
+                    past(m, own.controlled[channel]) & (now <= past(m, own.controller.full))
+                    for own, _ in self.each
+                ).any()
                 usual = past(m, Mux(chosen.any(), chosen, order))
                 given = self.loop.stimulator.orders[channel][part]
                 self.holds["ceiling"] += [
@@ -109,20 +117,39 @@ class Board:
 
     def locks(self, m):
         settings = self.loop.settings
-        period, fixed = settings.stimulator.period_us, Cat(settings.modulation, settings.framer)
-        self.holds["locks"] += [
-            implies(self.was_armed, period >= past(m, period)),
-            implies(
-                self.was_armed & past(m, settings.stimulator.sequenced),
-                settings.stimulator.sequenced,
-            ),
-            implies(self.was_armed, fixed == past(m, fixed)),
-            implies(
-                self.was_armed & settings.controlled.any(),
-                settings.controlled == past(m, settings.controlled),
-            ),
-        ]
+        period = settings.stimulator.period_us
+        fixed = Cat(settings.framer, settings.stimulator.sequenced)
+        self.holds["locks"] += [implies(self.was_armed, period >= past(m, period))]
+        for own, _ in self.each:
+            fixed = Cat(fixed, own.modulation, own.train, own.blocks, own.electrode.lag)
+            self.holds["locks"] += [
+                implies(self.was_armed, own.limit_ms <= past(m, own.limit_ms)),
+                implies(
+                    self.was_armed & own.controlled.any(), own.controlled == past(m, own.controlled)
+                ),
+            ]
+        self.holds["locks"] += [implies(self.was_armed, fixed == past(m, fixed))]
         self.holds["period"] += [implies(self.armed, period != 0)]
+
+    def governed(self, m):
+        """What the governor's own proof takes for granted, and that its drives are the orders."""
+        governor, stimulator = self.loop.governor, self.loop.stimulator
+        self.holds["governed"] += [
+            *(
+                getattr(governor, x) == getattr(stimulator, x)
+                for x in ("armed", "trigger", "volley")
+            ),
+            implies(governor.spared, past(m, self.loop.settings.stimulator.sequenced, 2)),
+            *(governor.settings[n] == own for n, (own, _) in enumerate(self.each)),
+        ]
+        for channel, order in enumerate(stimulator.orders):
+            drives = [past(m, own.controlled[channel] & x.used, 2) for own, x in self.each]
+            obeyed = [
+                Mux(past(m, own.modulation, 2), order.amplitude, order.width_us)
+                <= past(m, decided.drive, 2)
+                for (own, _), decided in zip(self.each, governor.decided, strict=True)
+            ]
+            self.holds["governed"] += [implies(Cat(drives), Cat(drives) & Cat(obeyed))]
 
     def arming(self, m):
         request, settings = self.requests.payload, self.loop.settings
@@ -136,12 +163,13 @@ class Board:
         ]
         # Registers take up to three clocks to follow a request.
         stopped = past(m, self.writes("mode") & (request.data[:2] != Mode.LIVE), 2)
-        names = [
-            name for name in REGISTERS if name.startswith(("orders", "ceilings", "controlled"))
-        ]
+        names = [name for name in REGISTERS if name.startswith(("orders", "ceilings"))]
+        names += [name for name in REGISTERS if name.endswith("controlled")]
         ordered = Signal()
         m.d.sync += ordered.eq(ordered & ~stopped | self.writes(*names))
-        stimulus = Cat(settings.orders, settings.ceilings, settings.controlled)
+        stimulus = Cat(
+            settings.orders, settings.ceilings, *(own.controlled for own, _ in self.each)
+        )
         self.holds["stimulus"] += [implies(stimulus, ordered), implies(arms, ordered)]
 
     def host(self, m):
@@ -153,7 +181,11 @@ class Board:
         ]
         self.holds["once"] += [
             self.loop.stimulator.command.valid == past(m, self.writes("command"), 2),
-            self.loop.clear == past(m, self.writes("clear_faults"), 2),
+            implies(self.loop.clear, past(m, self.writes("clear_faults", "clear_stop"), 2)),
+        ]
+        stop = self.loop.status.faults.stop
+        self.holds["stop"] += [
+            implies(past(m, stop) & ~stop, past(m, self.writes("clear_stop"), 3))
         ]
 
 
@@ -168,15 +200,18 @@ def test_no_requests_can_break_a_claim(monkeypatch, converter):
 
 
 _REARM = [("arm", 0), ("arm", 1)]
-#: A careless host, who tries each guard in turn. `lead_off` is the pin.
+#: A careless host, who tries each guard in turn. `lead_off` and `stop` are the pins.
 SCRIPT = [
     *[("mode", Mode.LIVE), ("orders.0.width_us", 100), ("orders.0.amplitude", 50), *_REARM],
     *[("stimulator.period_us", 40_000), ("lead_off", 1), *_REARM, ("lead_off", 0)],
     *[("stimulator.sequenced", 1), ("orders.1.width_us", 200), ("ceilings.1.width_us", 9), *_REARM],
     *[("orders.0.width_us", 90), ("ceilings.1.width_us", 0), ("orders.0.width_us", 300)],
     *[("stimulator.period_us", 0), ("stimulator.sequenced", 0), ("controlled", 1)],
+    ("limit_ms", 30_000),
     *[("heartbeat", 77), ("heartbeat", 0), ("command", 0), ("command", 0)],
     *[*_REARM, ("mode", Mode.STOP), ("mode", Mode.LIVE), *_REARM],
+    *[("stop", 1), ("arm", 0), ("stop", 0), ("arm", 0), ("clear_faults", 1), ("clear_stop", 1)],
+    *[("orders.0.width_us", 100), ("controller.full", 99), ("controlled", 1)],
 ]
 
 
@@ -189,8 +224,8 @@ def broken_claims(monkeypatch):
 
     async def host(ctx):
         for name, value in SCRIPT:
-            if name == "lead_off":
-                ctx.set(board.system.lead_off, value)
+            if name in ("lead_off", "stop"):
+                ctx.set(getattr(board.system, name), value)
                 continue
             request = {"kind": Kind.WRITE, "address": REGISTERS[name].address, "data": value}
             ctx.set(board.requests.payload, request)
@@ -218,6 +253,8 @@ BREAKAGES = [
     ("ceiling", ceiling, "~self.armed | ", "1 | "),
     ("locks", registers, "return within | ~self._armed", "return Const(1)"),
     ("locks", registers, "return ~self._armed", "return Const(1)"),
+    ("governed", loop, "[loop.drive for loop in self.loops]", "[loop.most for loop in self.loops]"),
+    ("stop", control, " & ~loop.status.faults.stop", ""),
     ("period", control, " & ~no_period)", ")"),
     ("arming", control, "arm & self.live & ", "arm & "),
     ("input", arming, " & self.ready", ""),

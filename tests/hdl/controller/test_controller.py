@@ -52,9 +52,9 @@ async def play(dut, rng, settings, samples, *, busy=0.8):
         bits = 0x7FC00000 if value is None else int(value.view(np.uint32))
         ready, enable = rng.random() < 0.5, busy == 1 or rng.random() > 0.0005
         payload = SAMPLE.const({"value": bits, **flags}).as_bits()
-        await settle(
-            dut, rst=0, i__valid=bool(flags), i__payload=payload, o__ready=ready, enable=enable
-        )
+        dose = {"rose": rng.random() < 0.4, "novel": rng.random() < 0.2}
+        await settle(dut, rst=0, i__valid=bool(flags), i__payload=payload, o__ready=ready)
+        await settle(dut, enable=enable, **dose)
         outputs = {
             "i__ready": schedule.ready,
             "o__valid": schedule.valid,
@@ -65,7 +65,7 @@ async def play(dut, rng, settings, samples, *, busy=0.8):
         if flags and schedule.ready:
             waiting.pop()
         results += [schedule.result] if schedule.valid and ready else []
-        schedule.step(value, **flags, ready=ready, enable=enable)
+        schedule.step(value, **flags, ready=ready, enable=enable, **dose)
         clock += 1
         await edge(dut)
     return results

@@ -2,7 +2,7 @@ import pytest
 
 from mwave.golden.packets import unpack
 from mwave.hdl.system.event_logger import EventLogger
-from mwave.spec.link import PULSE, STATUS, Event
+from mwave.spec.link import LOOP, PULSE, STATUS, Event
 from mwave.spec.stimulator import StimulatorParams
 
 
@@ -41,6 +41,16 @@ def test_a_pulse_is_as_wide_as_its_pin_was_high_rounded_up(simulate, clock_hz, c
     assert [unpack(PULSE, data) for _, _, data in told(simulate, script, clock_hz=clock_hz)] == [
         {"channel": channel, "width_us": width_us, "amplitude": amplitude}
         for channel, amplitude in enumerate([11, 22, 33, 255])
+    ]
+
+
+def test_each_loop_in_use_is_told_as_it_stood_at_the_trigger(simulate):
+    loops = [{"used": 1, "effort": 700}, {"used": 1, "effort": 9, "limited": 1}, {"effort": 5}]
+    entries = told(simulate, [(1, {"trigger": 1, "loops": loops}), (9, {})])
+    assert [kind for kind, _, _ in entries] == [Event.LOOP] * 2
+    assert [{x: n for x, n in unpack(LOOP, data).items() if n} for _, _, data in entries] == [
+        {"effort": 700},
+        {"loop": 1, "effort": 9, "limited": 1},
     ]
 
 
