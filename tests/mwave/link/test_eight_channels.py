@@ -10,21 +10,22 @@ import pytest
 from mwave.golden import chain, loop
 from mwave.golden.offset_tracker import OffsetTracker
 from mwave.link import Board, SimulatedBoard, emulator
+from mwave.link.model import ModelBoard
 from mwave.link.results import MARKED_RECORD
 from mwave.sim import board as simulation
 from mwave.spec.canceller import CancellerSettings
 from mwave.spec.framer import FramerSettings
 from mwave.spec.interlocks import Blindness
-from mwave.spec.loop import LoopParams
 from mwave.spec.stimulator import Fault
 from mwave.storage.loop_settings import read_settings
 
+from .test_model import registers
 from .test_transfers import noisy
 
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[3]
-FS, PERIOD, CHOSEN = 2000, 80, 5
+FS, PERIOD, CHOSEN, SECOND = 2000, 80, 5, 1
 
 
 @pytest.fixture
@@ -51,7 +52,7 @@ def board(line):
 
 @pytest.fixture
 def calibration(board):
-    """A loop whose drive follows the effort closely, by the method that is valid soonest."""
+    """Two loops whose drives follow the effort closely, by the method that is valid soonest."""
     stored = read_settings(ROOT / "tests" / "promises" / "stored" / "loop-1.json")
     settings = stored.settings
     controller = {"on": 8, "off": 8, "gain": 30, "smoothing": 0, "implausible": 2**18 - 1}
@@ -61,6 +62,9 @@ def calibration(board):
         controller=replace(settings.controller, **controller),
         electrode=replace(settings.electrode, hum=65535, wild=65535),
     )
+    (first,) = settings.loops()
+    settings = replace(settings, orders=(settings.orders[0],) * 2 + settings.orders[2:])
+    settings = settings.with_loops([first, replace(first, emg=SECOND, controlled=0b10)])
     return replace(stored, step=board.front_end.step_volts, unit="V", settings=settings)
 
 
@@ -112,40 +116,56 @@ def test_all_eight_come_whole_over_a_bad_line_and_equal_the_golden_model(line, b
         assert_equal(channel, expected)
 
 
-def test_the_loop_is_the_golden_one_on_the_chosen_channel_whose_electrodes_alone_stop_it(
+def test_the_loops_are_the_golden_ones_and_only_their_own_electrodes_stop_them(
     line, board, calibration
 ):
     line.pins["lead_off"] = 1 << 2
     board.load(calibration)
     run = Run(board)
     board.arm()
-    run.until(lambda: len(run.pulses) == 4, within=6 * PERIOD)
+    run.until(lambda: len(run.pulses) == 8, within=6 * PERIOD)
     records = run.records
     assert [(each.armed, each.faults) for each in run.statuses] == [(True, 0)]
-    assert set(np.diff([pulse.sample for pulse in run.pulses])) == {PERIOD}
+    assert set(np.diff([pulse.sample for pulse in run.pulses[::2]])) == {PERIOD}
     assert records["lead_off"][:, -1].tolist() == [channel == 2 for channel in range(8)]
     assert not records["valid"][records["lead_off"]].any()
 
-    params, start = line.params, records["stimulated"][0].argmax()
-    model = loop.Model(LoopParams(stimulator=params.stimulator), calibration.settings)
-    results, orders = [model.idle(records["raw"][CHOSEN, :start])], []
-    for samples in records["raw"][CHOSEN, start:][: 3 * PERIOD].reshape(3, PERIOD):
-        orders.append(model.pulse()[0])
+    start = records["stimulated"][0].argmax()
+    model = loop.Model(line.params.loop, calibration.settings, CHOSEN)
+    results, orders = [model.idle(records["raw"][:, :start])], []
+    for samples in np.hsplit(records["raw"][:, start : start + 3 * PERIOD], 3):
+        orders += model.pulse()[:2]
         results.append(model.run(samples)[0])
-    orders.append(model.pulse()[0])
-    assert_equal(records[CHOSEN], np.concatenate(results))
+    orders += model.pulse()[:2]
+    for channel in {*range(8)} - {2}:
+        assert_equal(records[channel], np.hstack(results)[channel])
     assert 0 <= run.pulses[0].sample - start <= 1
-    assert orders[-1].width_us > orders[0].width_us
-    for pulses in (run.pulses, line.simulated.pulses[:4]):
+    assert orders[0].width_us < min(each.width_us for each in orders[-2:])
+    for pulses in (run.pulses, line.simulated.pulses[:8]):
         assert [(each.width_us, each.amplitude) for each in pulses] == [
             (each.width_us, each.amplitude) for each in orders
         ]
 
-    line.pins["lead_off"] = 1 << CHOSEN
+    line.pins["lead_off"] = 1 << SECOND
     run.until(lambda: len(run.statuses) > 1, within=11 * PERIOD)
     assert (run.statuses[-1].armed, run.statuses[-1].faults) == (False, Fault.CONVERTER)
     assert Blindness.LEAD_OFF in run.statuses[-1].blindness
     assert not run.records["valid"][:, -PERIOD // 2 :].any()
+
+    # The board of `--port sim` ends the same way, but for the waits that were cut here.
+    with Board(modelled := ModelBoard("ads1299")) as other:
+        other.set_front_end(channel=CHOSEN)
+        other.load(calibration)
+        modelled.advance(0.04)
+        other.arm()
+        modelled.inject("lead_off", SECOND)
+        for _ in range(15):
+            modelled.advance(0.04)
+            assert not other.poll().records["valid"][:, 1:].any() or modelled.time < 0.1
+        ours, theirs = registers(other), registers(board)
+    timed = {"events.count", "limits.ramp_ms", "converter.code", "converter.identity"}
+    assert {name for name in ours if ours[name] != theirs[name]} <= timed
+    assert theirs["status.culprits"] == 0b10
 
 
 def test_a_chip_that_is_pulled_stops_the_pulses_and_its_samples_are_lost(line, board, calibration):

@@ -140,7 +140,8 @@ def test_the_dose_ramps_slews_and_keeps_under_its_ceiling(sim, board):
         ("ceilings.0.amplitude", 200, "which is 150"),
         ("stimulator.period_us", 0, "cannot fall"),
         ("controlled", 1, "cannot change"),
-        ("controller.full", 301, "cannot rise"),
+        ("limit_ms", 20_001, "cannot rise"),
+        ("stimulator.sequenced", 1, "cannot change"),
     ]:
         with pytest.raises(ValueError, match=f"refused {name} = {value}: while armed .*{rule}"):
             board.write(name, value)
@@ -175,6 +176,14 @@ def test_a_moment_of_lead_off_lets_no_m_wave_through_and_a_stop_is_told(sim, boa
     assert caught[0].message.faults == Fault.STOP
     assert board.read("status.armed") == 0
 
+    # With the switch closed again, the write that a script clears faults with leaves the stop.
+    lines[0].mishaps.clear()
+    board.disarm()
+    board.write("clear_faults", 1)
+    assert board.faults() == Fault.STOP
+    board.write("clear_stop", 1)
+    assert board.faults() == 0
+
 
 def test_a_released_bitstream_captures_but_is_not_armed(sim, monkeypatch):
     read, asked = Board.read, []
@@ -192,7 +201,7 @@ def test_a_released_bitstream_captures_but_is_not_armed(sim, monkeypatch):
         assert len(board.capture(0.02)) == 40
         for arm in (board.arm, lambda: board.write("arm", 1)):
             with pytest.raises(
-                RuntimeError, match=r"version 1 of the registers.* no ramp or ceiling"
+                RuntimeError, match=r"version 1 of the registers.* lacks the time limit"
             ):
                 arm()
     assert {REGISTERS[name].since for name in asked} == {1} and not sim.pulses

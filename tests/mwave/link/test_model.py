@@ -90,17 +90,20 @@ def loop(pytestconfig):
         found.settings,
         canceller=CancellerSettings(method="gs", order=2, length=found.settings.framer.length),
         orders=(found.settings.orders[0], Order(), Order(width_us=60, amplitude=40), Order()),
+        limit_ms=320,
     )
     return replace(found, settings=settings)
 
 
 def registers(host):
-    readable = (x for x in REGISTERS.values() if x.access is not Access.COMMAND)
+    readable = (
+        x for x in REGISTERS.values() if x.access is not Access.COMMAND and x.loop < host.loops
+    )
     return {x.name: host.read(x.name) for x in readable if x.name not in TIMED}
 
 
 def test_every_register_reads_the_same_through_arming_a_refusal_a_stop_and_its_end(gates, loop):
-    def story(port, wait, press, pulses):
+    def story(port, wait, press):
         with Board(port) as host:
             yield registers(host)
             host.load(loop)
@@ -112,22 +115,19 @@ def test_every_register_reads_the_same_through_arming_a_refusal_a_stop_and_its_e
             host.write("orders.2.amplitude", 39)
             press()
             wait()
-            host.clear_faults()
+            host.clear_faults(stop=True)
             assert host.faults() == Fault.STOP
             # The gates fire while the host talks to them, and the model only when it is advanced.
-            yield registers(host) | {"events.count": host.read("events.count") - pulses()}
+            yield registers(host) | {"events.count": None}
             host.stop()
             yield registers(host)
 
     model = ModelBoard()
-    modelled = story(
-        model, lambda: model.advance(0.04), lambda: model.inject("stop"), lambda: model.pulses
-    )
+    modelled = story(model, lambda: model.advance(0.04), lambda: model.inject("stop"))
     real = story(
         gates,
         lambda: gates.write(b""),
         lambda: gates.simulation.mishaps.add("stop"),
-        lambda: len(gates.simulation.probe.pulses),
     )
     for ours, theirs in zip(list(modelled), list(real), strict=True):
         assert ours == theirs
@@ -140,22 +140,25 @@ def test_the_same_samples_give_the_same_results_and_pulses(gates, loop):
             wait()
             batches.append(host.poll())
         records = np.hstack([each.records[0] for each in batches])
-        return records, [pulse for each in batches for pulse in each.pulses]
+        told = [replace(one, sample=0) for each in batches for one in each.decisions]
+        return records, [pulse for each in batches for pulse in each.pulses], told
 
     with Board(gates) as host:
         host.load(loop)
         host.arm()
-        records, pulses = follow(host, 1.3 * FS)
+        records, pulses, told = follow(host, 1.45 * FS)
     starts = frame_bounds(records)[0]
     model = Replaying(np.split(records["raw"], starts))
     with Board(model) as host:
         host.load(loop)
         model.advance(PERIOD / FS)
         host.arm()
-        ours, our_pulses = follow(host, starts[-4], lambda: model.advance(PERIOD / FS))
+        ours, our_pulses, we_told = follow(host, starts[-4], lambda: model.advance(PERIOD / FS))
 
     assert ours["valid"].sum() > FS / 2 and ours.tobytes() == records[: len(ours)].tobytes()
     assert our_pulses[0].amplitude < 25 and max(pulse.width_us for pulse in our_pulses) > 200
+    assert we_told == told[: len(we_told)] and we_told[-1].limited and we_told[-1].active
+    assert sum(pulse.width_us > 100 for pulse in pulses) == 8
     for one, other in zip(our_pulses, pulses, strict=False):
         # The model's periods start with a sample. Those of the gates start anywhere between two.
         assert replace(one, sample=other.sample) == other and abs(one.sample - other.sample) <= 1
