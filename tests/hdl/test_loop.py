@@ -155,7 +155,7 @@ def test_four_loops_equal_the_model_through_blocking_a_train_a_limit_and_hum():
     params = LoopParams(
         canceller=CancellerParams(methods=("wiener",), max_order=3, max_length=64, channels=4),
         framer=FramerParams(max_length=64, detector=False),
-        stimulator=replace(PARAMS.stimulator, clock_hz=1_000_000, max_rate_hz=40, max_width_us=400),
+        stimulator=replace(PARAMS.stimulator, clock_hz=2_000_000, max_rate_hz=40, max_width_us=400),
         max_lag=200,
     )
     settings = replace(

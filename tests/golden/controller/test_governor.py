@@ -18,7 +18,7 @@ LOOP = replace(
 
 
 def drives(loops, *efforts, spared=""):
-    """The drives that follow efforts: ``#`` is one, ``.`` none and ``?`` unseen. ``!`` is a fault."""
+    """The drives that follow: ``#`` is effort, ``.`` none, ``?`` unseen, and ``!`` a fault."""
     governor, heard, given = Governor(loops), [Heard(Result(0))] * len(loops), [""] * len(loops)
     for period, marks in enumerate(zip(*efforts, strict=True)):
         if any(trip.time_limit for trip in governor.trigger(heard, 100)):
