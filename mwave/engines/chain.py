@@ -104,7 +104,6 @@ class ChainJob(Job):
 
         self.chunk, self._prompt = _BOARD_CHUNK, True
         with Board(port) as board:
-            self._framer = board.fitted(self._framer)
             if not board.has_detector and self._framer.sync is Sync.TRIGGER:
                 self._early, self._framer = self._framer.lead, replace(self._framer, lead=0)
             board.configure(self._framer, self._canceller)
