@@ -15,9 +15,9 @@ from mwave.blocks import BLOCKS, block, generate
 from mwave.blocks.figures import RECORD, fingerprint, measure_faults
 from mwave.boards.export import verilog
 
-#: Builds that are measured besides the default one. At 100 MHz, the stimulator's ramp and timeouts
-#: last more clocks than vectors can.
-OTHER_BUILDS = {"stimulator": [{"clock_hz": 1_000_000}]}
+#: Builds that are measured in the place of the default one. At 100 MHz the stimulator's vectors
+#: last 80 million clocks, which is too many to run for each fault.
+BUILDS = {"stimulator": {"clock_hz": 1_000_000}}
 
 
 def measured(name: str, parameters: dict[str, int], count: int) -> dict[str, object]:
@@ -39,8 +39,8 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=200, help="faults for each block")
     args = parser.parse_args()
     for name in args.blocks:
-        entries = [measured(name, each, args.count) for each in ({}, *OTHER_BUILDS.get(name, ()))]
-        record = json.loads(RECORD.read_text()) | {name: entries}
+        entry = measured(name, BUILDS.get(name, {}), args.count)
+        record = json.loads(RECORD.read_text()) | {name: entry}
         RECORD.write_text(json.dumps(record, indent=1, sort_keys=True) + "\n")
 
 

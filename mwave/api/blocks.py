@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from statistics import median_low
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amaranth.hdl import Fragment
 
@@ -24,9 +24,15 @@ from mwave.sim.vectors.campaign import Faults
 from mwave.sim.vectors.designs import own_design, users_design
 from mwave.sim.vectors.replay import Checked, check_vectors
 from mwave.sim.vectors.rig import Design
-from mwave.sim.vectors.store import MANIFEST, read_vectors, write_vectors
+from mwave.sim.vectors.store import MANIFEST, read_vectors, stored_parameters, write_vectors
 from mwave.sim.vectors.testfloat import check_lines
 from mwave.storage.files import AnyPath, Outputs
+
+if TYPE_CHECKING:
+    from .recorded import Source
+
+#: The name of a recording's set of vectors, and of its folder inside an export.
+_RECORDING = "recording"
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,7 @@ def export_vectors(
     count: int | None = None,
     seed: int = 0,
     quick: bool = False,
+    source: "Source | None" = None,
     **parameters: Any,
 ) -> list[Path]:
     """Write golden vectors and their manifest into ``folder``.
@@ -63,15 +70,43 @@ def export_vectors(
         seed: Which random cases.
         quick: Write only the quick set, for a slow simulator. The default set also reaches the
             build's largest order and length, every address and every mode.
-        parameters: The block's build parameters, such as ``cells=2``.
+        source: For the chain, a recording to take the samples from. Its settings are then
+            written too, as ``settings.vh`` and ``settings.h``.
+        parameters: The block's build parameters, such as ``cells=2``. In the folder of an export,
+            they are by default that export's.
     """
-    chosen = block(name, **parameters)
-    Fragment.get(chosen.component, None)  # Or Amaranth warns that it was never used.
-    with Outputs() as outputs:
+    if any(Path(folder).glob("*_tb.v")):
+        parameters = stored_parameters(name, Path(folder)) | parameters
+    if source and (quick or count is not None or seed):
+        raise ValueError("--count, --seed and --quick do not apply to a recording's vectors")
+    with Outputs(inputs=source.recording.files if source else ()) as outputs:
         staged = outputs.folder(folder)
-        vectors = generate(chosen, count=count, seed=seed, quick=quick)
-        files = write_vectors(vectors, staged, called="quick" if quick or count else "default")
+        if source:
+            vectors, headers = _recorded(name, source, parameters)
+        else:
+            chosen = block(name, **parameters)
+            vectors, headers = generate(chosen, count=count, seed=seed, quick=quick), {}
+        Fragment.get(vectors.block.component, None)  # Or Amaranth warns that it was never used.
+        called = _RECORDING if source else "quick" if quick or count else "default"
+        files = [*write_vectors(vectors, staged, called=called), *_write(headers, staged)]
     return [Path(folder, file) for file in files]
+
+
+def _recorded(
+    name: str, source: "Source", parameters: dict[str, Any]
+) -> tuple[Vectors, dict[str, str]]:
+    from .recorded import recorded  # Reading and fitting a recording is slow to import.
+
+    if name != "chain":
+        raise ValueError(f"only the chain can take its vectors from a recording, and not {name}")
+    find(name).choose(**parameters)
+    return recorded(source, parameters)
+
+
+def _write(texts: dict[str, str], folder: Path) -> list[str]:
+    for file, text in texts.items():
+        (folder / file).write_text(text)
+    return list(texts)
 
 
 def check_block(
@@ -139,7 +174,13 @@ def _stored(name: str, path: Path, parameters: dict[str, Any]) -> Vectors:
 
 
 def export_verilog(
-    name: str, folder: AnyPath, *, top: str | None = None, bus: str | None = None, **parameters: Any
+    name: str,
+    folder: AnyPath,
+    *,
+    top: str | None = None,
+    bus: str | None = None,
+    source: "Source | None" = None,
+    **parameters: Any,
 ) -> Export:
     """Write a block's Verilog, data sheet, core file, bench and vectors into ``folder``.
 
@@ -150,12 +191,17 @@ def export_verilog(
             too. It is ``mwave_`` and the block's name unless two builds must live in one design.
         bus: For the chain, ``"axi-lite"`` or ``"wishbone"``. The top module is then a peripheral on
             that bus, with a C header and a data sheet of its own, beside the plain chain's files.
+        source: For the chain, a recording. Its settings are written, and its vectors go into the
+            folder ``recording``. A peripheral's registers start with those settings.
         parameters: The block's build parameters, such as ``cells=2``.
     """
-    chosen = block(name, **parameters)
+    taken, headers = _recorded(name, source, parameters) if source else (None, {})
+    chosen = taken.block if taken else block(name, **parameters)
     if bus is not None and name != "chain":
         raise ValueError(f"only the chain can be put on a bus, and not {name}")
-    on_bus = None if bus is None else bus_block(chosen.params, bus)
+    on_bus = (
+        None if bus is None else bus_block(chosen.params, bus, taken.runs[0][0] if taken else None)
+    )
     outermost = export.top_name(on_bus or chosen, top)
     top = export.top_name(chosen, top and f"{top}_plain") if on_bus else outermost
     sheet = Path(folder, "README.md")
@@ -165,19 +211,21 @@ def export_verilog(
         staged = outputs.folder(folder)
         tables = write_vectors(generate(chosen), staged, called="default")
         write_vectors(generate(chosen, quick=True), staged / export.QUICK, called="quick")
-        source = export.verilog(chosen)
-        checking = export.checking_section(chosen, top, recorded_figure(chosen, source))
+        text = export.verilog(chosen)
+        checking = export.checking_section(chosen, top, recorded_figure(chosen, text))
         texts = _bus_files(on_bus, outermost) if on_bus else {}
         texts |= {
-            f"{top}.v": export.renamed(source, chosen, top),
+            f"{top}.v": export.renamed(text, chosen, top),
             f"{top}_tb.v": verilog_bench(chosen, top=top),
             f"{top}.core": export.core_file(chosen, tables[1:], top=top),
             sheet.name: export.datasheet(chosen, top=top, checking=checking),
         }
-        for file, text in texts.items():
-            (staged / file).write_text(text)
-    quick = [f"{export.QUICK}/{file}" for file in tables]
-    return Export(outermost, [Path(folder, file) for file in (*texts, *tables, *quick)])
+        files = [*_write(texts | headers, staged), *tables]
+        files += [f"{export.QUICK}/{file}" for file in tables]
+        if taken:
+            write_vectors(taken, staged / _RECORDING, called=_RECORDING)
+            files += [f"{_RECORDING}/{file}" for file in tables]
+    return Export(outermost, [Path(folder, file) for file in files])
 
 
 def _bus_files(on_bus: Block, top: str) -> dict[str, str]:

@@ -40,14 +40,12 @@ def fingerprint(verilog: str) -> str:
 
 def recorded_figure(block: Block, verilog: str) -> str:
     """A data sheet's paragraphs on faults. ``verilog`` is the block's, under its usual name."""
-    entries = json.loads(RECORD.read_text()).get(block.name, [])
-    ours = [each for each in entries if each["fingerprint"] == fingerprint(verilog)]
-    lines, count = [], 200
-    for entry in ours or entries:
+    text, count = "No figure has been recorded for this block.", 200
+    if entry := json.loads(RECORD.read_text()).get(block.name):
         faults, options = Faults(**entry["faults"]), entry["options"]
-        build = f"the build with `{options}`" if options else "the default build"
-        caveat = "" if ours else f" That was measured on {build}, whose Verilog is not this."
-        lines += [f"{faults}.{caveat}"]
-        count = faults.injected
+        text, count = f"{faults}.", faults.injected
+        if entry["fingerprint"] != fingerprint(verilog):
+            build = f"a build with `{options}`" if options else "a default build"
+            text += f" That was measured on {build}, whose Verilog differs from this."
     method = _METHOD.format(sets=len(CHALLENGE_SEEDS), name=block.name, count=count)
-    return "\n\n".join([*(lines or ["No figure has been recorded for this block."]), method])
+    return f"{text}\n\n{method}"

@@ -5,6 +5,7 @@ import argparse
 from mwave.api.blocks import export_vectors
 
 from . import Report, blocks
+from .source import add_source, chosen_source
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--seed", type=int, default=0, help="the seed of the random inputs (default: 0)"
     )
     blocks.add_parameters(parser)
+    add_source(parser)
 
 
 def run(args: argparse.Namespace) -> Report:
@@ -34,6 +36,7 @@ def run(args: argparse.Namespace) -> Report:
         count=args.count,
         seed=args.seed,
         quick=args.quick,
+        source=chosen_source(args),
         **blocks.parameters(args),
     )
     text = f"Wrote {', '.join(file.name for file in files)} in {args.output}"

@@ -7,6 +7,7 @@ from mwave.api.blocks import export_verilog
 from mwave.spec.bus import BUSES
 
 from . import Report, blocks
+from .source import add_source, chosen_source
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,11 +24,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="for the chain, also write a peripheral on this bus, with a C header",
     )
     blocks.add_parameters(parser)
+    add_source(parser)
 
 
 def run(args: argparse.Namespace) -> Report:
     made = export_verilog(
-        args.block, args.output, top=args.name, bus=args.bus, **blocks.parameters(args)
+        args.block,
+        args.output,
+        top=args.name,
+        bus=args.bus,
+        source=chosen_source(args),
+        **blocks.parameters(args),
     )
     sheet = f"{made.top}.md has the registers, and " * bool(args.bus) + "its README.md"
     text = f"Wrote {made.top} to {args.output}; {sheet} has the ports and how to check it"

@@ -76,7 +76,8 @@ class _Trial:
             )
         self.excited = rig.excited.copy()
         if self.manners is Manners.CHECKING:
-            if self.verdict(rig, []):
+            right = (np.array_equal(x, self.tables[file]) for file, x in self.sound.found.items())
+            if not all(right) or at_fault(rig.block, self.sound):
                 raise ValueError("these vectors fail with no fault at all: see `mwave check`")
         elif not rig.block.clocked:  # So that the first word that departs from these ends a run.
             self.tables = self.tables | {

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mwave.golden.canceller import Model
+from mwave.golden.canceller.fit import Stored
 from mwave.golden.canceller.machine import Kind, Operation, bits
+from mwave.golden.canceller.model import recording_model
 from mwave.golden.canceller.timing import plan
 from mwave.hdl.block import Block
 from mwave.hdl.canceller.ports import PROBE
 from mwave.spec.canceller import CancellerParams, CancellerSettings
+from mwave.spec.fitted import PLACE_BITS, SCALAR_ROW
 from mwave.spec.fp import BINARY32
 
 from .mismatch import compared
@@ -47,10 +49,12 @@ def watched(block: Block, text: str, top: str | None = None) -> list[str]:
     return [f"dut.core.probe[{PROBE[name].offset} +: 32]" for name in _REGISTERS]
 
 
-def first_difference(block: Block, held: Mapping[str, int], given: Table, changes: Table) -> str:
-    """A sentence on the first operation of a run that differs. ``given`` is its input's table."""
+def first_difference(
+    block: Block, held: Mapping[str, int], tables: Mapping[str, Table], changes: Table
+) -> str:
+    """A sentence on the first operation of a run that differs, from the registers' ``changes``."""
     due: dict[str, list[_Due]] = {name: [_Due(0, "")] for name in _REGISTERS}
-    for name, each in _values(block, held, given):
+    for name, each in _values(block, held, tables):
         if each.value != due[name][-1].value:  # Only a change can be seen.
             due[name].append(each)
     taken = dict.fromkeys(_REGISTERS, 0)
@@ -68,7 +72,9 @@ def first_difference(block: Block, held: Mapping[str, int], given: Table, change
     )
 
 
-def _values(block: Block, held: Mapping[str, int], given: Table) -> Iterator[tuple[str, _Due]]:
+def _values(
+    block: Block, held: Mapping[str, int], tables: Mapping[str, Table]
+) -> Iterator[tuple[str, _Due]]:
     params = block.params
     code, order, length, iterations = (
         held[f"settings_{name}"] for name in ("method", "order", "length", "iterations")
@@ -77,8 +83,10 @@ def _values(block: Block, held: Mapping[str, int], given: Table) -> Iterator[tup
     settings = CancellerSettings(
         method=method, order=order, length=length, iterations=iterations or 1, sampling=iterations
     )
-    models = [Model(settings) for _ in range(params.channels)]
+    fit = _fit(tables["input_fit.hex"], settings) if method.record.takes_fit else None
+    models = [recording_model(settings, fit) for _ in range(params.channels)]
     source = next(sheet for sheet in sheets(block) if sheet.file == "input.hex")
+    given = tables[source.file]
     rows = given[: len(given) - len(given) % params.channels].astype(np.int64)
     columns = dict(
         zip(source.names, rows.T.reshape(len(source.names), -1, len(models)), strict=True)
@@ -95,6 +103,14 @@ def _values(block: Block, held: Mapping[str, int], given: Table) -> Iterator[tup
                 operation = operations[index]
                 where = f"number {index + 1} of {place}, {_KINDS[operation.kind]}"
                 yield name, _Due(bits(getattr(operation, name)), where)
+
+
+def _fit(rows: Table, settings: CancellerSettings) -> Stored | None:
+    if not len(rows):
+        return None
+    memory = np.zeros((SCALAR_ROW + 1, 1 << PLACE_BITS), np.uint32)
+    memory.flat[rows[:, 0].astype(np.int64)] = rows[:, 1]
+    return Stored.from_memory(memory, settings.order, settings.length)
 
 
 def _frames(last: np.ndarray, length: int) -> Iterator[slice]:

@@ -94,7 +94,7 @@ def check_vectors(
                 if (played := rig.play(held, tables, until=end)).end >= end:
                     break
     if explained:
-        operation = first_difference(block, held, tables["input.hex"], played.changes)
+        operation = first_difference(block, held, tables, played.changes)
         checked = replace(checked, mismatch=replace(explained, operation=operation))
     return checked
 

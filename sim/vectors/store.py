@@ -102,6 +102,14 @@ def _read_manifest(path: Path, name: str) -> dict[str, Any]:
     return manifest
 
 
+def stored_parameters(name: str, folder: Path) -> dict[str, Any]:
+    """The build parameters of the vectors in ``folder``, if it has any for the block ``name``."""
+    try:
+        return dict(_read_manifest(folder / MANIFEST, name)["parameters"])
+    except (OSError, ValueError, KeyError):
+        return {}
+
+
 def read_vectors(name: str, folder: Path, make: Callable[..., Block]) -> Vectors:
     """The vectors in ``folder``, for the block called ``name``, which ``make`` builds."""
     manifest = _read_manifest(folder / MANIFEST, name)

@@ -25,7 +25,7 @@ class Run:
 
     ``columns`` has a column for each wire of each stream's payload, with a row for each transfer.
     ``held`` has the other inputs, such as settings; those left out are 0. For a clocked block
-    every wire has a column, with a row for each clock.
+    every wire has a column, with a row for each clock, or for as many as a column ``clocks`` says.
     """
 
     columns: Mapping[str, ArrayLike]
@@ -109,7 +109,8 @@ def tabulate(block: Block, runs: list[Run]) -> Vectors:
             both = np.hstack(list(tables.values()))
             starts = np.flatnonzero(np.r_[True, (both[1:] != both[:-1]).any(axis=1)])
             tables = {file: table[starts] for file, table in tables.items()}
-            clocks = np.diff(starts, append=len(both)).astype(np.uint64)
+            lasting = np.asarray(run.columns.get(CLOCKS, np.ones(len(both))), np.uint64)
+            clocks = np.add.reduceat(lasting, starts)
             tables["input.hex"] = np.column_stack([clocks, tables["input.hex"]])
         stored.append((held, tables))
     return Vectors(block, stored)
