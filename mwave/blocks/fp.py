@@ -15,16 +15,23 @@ from mwave.hdl.fp import (
     Comparator,
     Divider,
     FromInt,
+    FusedMultiplyAdder,
     Mac,
     Multiplier,
     SquareRoot,
     Stallable,
     ToInt,
 )
-from mwave.hdl.fp.stallable import DEPTH
 from mwave.hdl.fp.unit import Unit
 from mwave.sim.vectors import Run
-from mwave.spec.fp import MAC_SPACING, ConverterParams, Relation, Rounding, UnitParams
+from mwave.spec.fp import (
+    MAC_SPACING,
+    ConverterParams,
+    RecurrenceParams,
+    Relation,
+    Rounding,
+    UnitParams,
+)
 
 from .record import BlockRecord
 
@@ -35,7 +42,7 @@ _SUMMING = (
     f"a `{{last}}` that comes fewer than {MAC_SPACING} clocks after the one before."
 )
 _UNSTOPPABLE = " A result cannot wait: it is not held after `o_valid`."
-_QUEUED = f" Results wait for `m_axis_tready`, and `s_axis_tready` is low while {DEPTH} are owed."
+_QUEUED = " Results wait for `m_axis_tready`, and `s_axis_tready` is low while {} are owed."
 
 _ROUNDED = {
     Rounding.NEAREST: "to nearest even",
@@ -47,6 +54,7 @@ _ROUNDED = {
 _MEANINGS = {
     "i_a": "Operand a",
     "i_b": "Operand b",
+    "i_c": "Operand c",
     "i_accept": "The relations of a to b that give 1, from bit 0: less, equal, greater, unordered",
     "i_signalling": "A quiet NaN raises invalid too",
     "i_last": "These operands end a vector or a packet",
@@ -59,6 +67,7 @@ _AXI = {
     "i_ready": "s_axis_tready",
     "i_a": "s_axis_tdata",
     "i_b": "s_axis_tdata",
+    "i_c": "s_axis_tdata",
     "i_accept": "s_axis_tuser",
     "i_signalling": "s_axis_tuser",
     "i_last": "s_axis_tlast",
@@ -159,14 +168,15 @@ def _unit(
         if unit.flush_to_zero:
             summary += ", except that subnormals are read and written as zero"
         ready, last = (renamed.get(wire, wire) for wire in ("i_ready", "i_last"))
-        rules = timing.format(latency=component.latency, ready=ready, last=last)
+        pace = _PIPELINED if options.get("pipelined") else timing
+        rules = pace.format(latency=component.latency, ready=ready, last=last)
         fields = [f"i_{field}" for field in component.i.payload.shape().members]
         fields += [f"o_{field}" for field in component.o.payload.shape().members]
         return Block(
             name=name,
             component=component,
             summary=f"{summary}.",
-            timing=rules + (_QUEUED if chosen.axi else _UNSTOPPABLE),
+            timing=rules + (_QUEUED.format(component.depth) if chosen.axi else _UNSTOPPABLE),
             params=chosen,
             meanings=_meanings([wire for wire in fields if wire not in tied], renamed),
             renamed=renamed,
@@ -190,8 +200,16 @@ RECORDS = (
     _unit("add", Adder, "a + b", _PIPELINED, _operations("add"), i_subtract=0),
     _unit("sub", Adder, "a - b", _PIPELINED, _operations("add"), i_subtract=1),
     _unit("mul", Multiplier, "a x b", _PIPELINED, _operations("mul")),
-    _unit("div", Divider, "a / b", _ITERATIVE, _operations("div")),
-    _unit("sqrt", SquareRoot, "The square root of a", _ITERATIVE, _operations("sqrt")),
+    _unit("fma", FusedMultiplyAdder, "a x b + c, rounded once", _PIPELINED, _operations("fma")),
+    _unit("div", Divider, "a / b", _ITERATIVE, _operations("div"), RecurrenceParams),
+    _unit(
+        "sqrt",
+        SquareRoot,
+        "The square root of a",
+        _ITERATIVE,
+        _operations("sqrt"),
+        RecurrenceParams,
+    ),
     replace(
         _unit("mac", Mac, "The sum of a x b over a vector", _SUMMING, _sums), further=_hard_sums
     ),

@@ -24,6 +24,8 @@ from tests.boards.export.test_verilog import icarus, lint
             for words in (
                 "mac --axi --rounding down --exponent-bits 4 --fraction-bits 3",
                 "sqrt --axi --rounding zero --exponent-bits 5 --fraction-bits 10",
+                "fma --axi --rounding down",
+                "div --pipelined --axi --exponent-bits 5 --fraction-bits 10",
                 "compare --axi --flush-to-zero",
                 "to-int --rounding away --integer-bits 2",
                 "from-int --rounding down --integer-bits 21 --fraction-bits 7",
@@ -57,6 +59,9 @@ def test_vectors_state_their_options_and_check_holds_them_to_it(mwave, tmp_path)
     [
         # 1 + 2^-24 in binary16: rounded up, and then as if to nearest.
         ("add --rounding up", "3C00 0001 3C01 01\n3C00 0001 3C00 01\n7C00 FC00 FE00 10", 1),
+        pytest.param(
+            "fma", "3C01 3C01 BC02 0010 00\n3C01 3C01 BC02 0000", 1, marks=pytest.mark.slow
+        ),
         ("lt", "3F800000 40000000 1 00\n7FC00000 40000000 0 10\n80000000 00000000 1", 1),
         pytest.param("to-int", "4100 00000002 01\n7E00 80000000 10", 0, marks=pytest.mark.slow),
         pytest.param("from-int", "00000801 6800 01\nFFFFFFFF BC00", 0, marks=pytest.mark.slow),
