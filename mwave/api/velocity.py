@@ -172,7 +172,7 @@ def velocity(
             "own: filter it out first",
         )
     if doubt := stimulation_doubt(signals, "pull the delay towards their own"):
-        doubts += (doubt,)
+        doubts = (doubt, *doubts)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     return Conduction(
