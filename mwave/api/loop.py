@@ -164,7 +164,7 @@ def calibrate_limb(
     def from_rest(span: trial.Span) -> Calibration:
         takes = [
             Take(samples=row, rest=later(span, turn), effort=later(trial.EFFORT, turn))
-            for row, turn in zip(rows, turns, strict=True)
+            for row, turn in zip(rows, turns.tolist(), strict=True)
         ]
         sitting = Sitting(
             protocol=protocol,
