@@ -30,7 +30,7 @@ markdown_extensions:
   - toc:
       permalink: true
 
-hooks: [tools/manual.py]
+hooks: [tools/manual.py, tools/tables.py]
 plugins:
   - search
   - mkdocstrings:
@@ -78,6 +78,9 @@ nav:
       - selftest.md
       - link.md
   - Reference:
+      - flags.md
+      - settings.md
+      - registers.md
       - api-python.md
       - api-hardware.md
       - extending.md

@@ -42,6 +42,8 @@ SPECIFICATIONS = [name for name in HARDWARE if name != "fp"]
 def _entry(thing: object, heading: str) -> str:
     """A docstring, under the name by which a user imports its owner."""
     options = f"heading: {heading}, toc_label: {heading.rpartition('.')[2]}, heading_level: 3"
+    if heading.endswith(".Board"):  # Its registers and its samples are in the classes beneath it.
+        options += ", inherited_members: true"
     return f"::: {thing.__module__}.{thing.__name__}\n    options: {{{options}}}\n"
 
 

@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 import mwave
+from mwave.spec.registers import REGISTERS
 
 ROOT = Path(__file__).parents[2]
 
@@ -41,6 +42,18 @@ def test_the_reference_has_every_public_name_and_released_component(site):
     assert "Remove the stimulus artefacts" in python
     assert "<code>misconfigured</code></strong>" in hardware
     assert not re.search(r":(class|func|meth|attr):<code>", python + hardware)
+
+
+@pytest.mark.slow
+def test_the_tables_have_every_register_and_released_flag_and_the_settings(site):
+    registers, settings, flags = (
+        (site / f"{name}.html").read_text("utf-8") for name in ("registers", "settings", "flags")
+    )
+    assert [name for name in REGISTERS if f"<code>{name}</code>" not in registers] == []
+    assert re.search(r"<code>offset_shift</code></td>\s*<td>0 to \d+</td>\s*<td><code>0<", settings)
+    released = (ROOT / "tests/promises/released.txt").read_text()
+    named = set(re.findall(r"^flag .* (--\S+) takes", released, re.M))
+    assert {flag for flag in named if flag not in flags} <= {"--help"}
 
 
 @pytest.mark.slow
