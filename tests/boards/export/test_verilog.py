@@ -11,7 +11,7 @@ import cocotb
 import numpy as np
 import pytest
 
-from mwave.api.blocks import export_verilog
+from mwave.api.blocks import check_block, export_vectors, export_verilog
 from mwave.blocks import BLOCKS, block
 from mwave.boards.export import verilog
 from mwave.golden.canceller import Model
@@ -129,6 +129,24 @@ def test_a_name_that_tools_would_refuse_is_refused_first(top, why, tmp_path):
     with pytest.raises(ValueError, match=why):
         export_verilog("add", tmp_path / "new", top=top)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_bench_takes_any_number_of_vectors_and_plays_them_as_check_does(tmp_path):
+    top = export_verilog("lt", tmp_path, exponent_bits=5, fraction_bits=10).top
+    export_vectors("lt", tmp_path, count=12_000)  # They take the export's format.
+    done = icarus(tmp_path, top, run=["+trace=waves.vcd"])
+    assert f"PASS: 12000 results in {check_block('lt', tmp_path).clock} clocks" in done.stdout
+    assert " o_value " in (tmp_path / "waves.vcd").read_text()
+    with (tmp_path / "expected.hex").open("a") as table:
+        table.write("0 00\n")
+    assert "does not count" in icarus(tmp_path, top, run=[]).stdout
+
+
+def test_rams_have_no_initial_contents_and_roms_keep_theirs():
+    text = verilog(block("velocity", max_length=64))
+    filled = set(re.findall(r"^    (\S+) ?\[0\] = ", text, re.M))
+    written = set(re.findall(r"^ +([^[ ]+) ?\[.*\] <= ", text, re.M))
+    assert filled and written and not filled & written
 
 
 def test_the_bench_fails_on_a_wrong_result_and_on_x(tmp_path):

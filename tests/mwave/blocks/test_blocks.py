@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import dataclass, replace
 
 import pytest
@@ -28,6 +29,16 @@ def test_a_data_sheet_joins_a_declaration_with_what_the_build_allows():
     sheet = datasheet(block("canceller", max_order=3, channels=2))
     assert "| 4 | Earlier frames, or shapes, to use (1 to 15). This build takes up to 3 |" in sheet
     assert "| `--channel-count` | 2 | How many channels take turns |" in sheet
+
+
+def test_a_data_sheet_gives_every_default_and_wires_up_an_example():
+    chain = block("chain", max_order=3)
+    sheet = datasheet(chain)
+    assert "| `settings_framer_rail` | 32768 |" in sheet
+    assert "| `settings_framer_length` | None; the example has 160 |" in sheet
+    wired = dict(re.findall(r"^  \.(settings_\w+)\(\d+'d(\d+)\)", sheet, re.M))
+    assert wired.keys() == {port for port in chain.ports if port.startswith("settings_")}
+    assert (wired["settings_canceller_order"], wired["settings_framer_blank"]) == ("3", "40")
 
 
 def test_the_cancellers_data_sheet_gives_the_warm_up_of_the_methods_that_are_built():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mwave.api.blocks import export_vectors
+from mwave.api.blocks import export_vectors, export_verilog
 from mwave.blocks import BLOCKS
 
 ONE, TWO, THREE = "3F800000", "40000000", "40400000"
@@ -50,6 +50,41 @@ def test_a_wrong_word_is_found(mwave, folder):
     assert (outcome.code, outcome.json["cases"], outcome.json["mismatches"]) == (1, 50, 1)
     assert outcome.json["first_mismatch"].startswith("expected.hex, row 7: o_value is ")
     assert outcome.json["first_mismatch"].endswith("should be 12345678")
+
+
+def test_a_mismatch_is_given_in_numbers_and_in_units_of_the_last_place(mwave, folder):
+    edit_line(folder / "input.hex", 3, lambda line: f"{ONE} {TWO}")
+    edit_line(folder / "expected.hex", 3, lambda line: "403ffffe 00")
+    out = mwave("check", "add", folder).out
+    assert "In run 1, sample 3, clock " in out
+    assert "o_value is 3, and should be 2.99999952: 2 units of the last place apart" in out
+
+
+def test_it_says_what_it_ran_and_can_run_the_users_verilog(mwave, tmp_path):
+    source = export_verilog("eq", tmp_path, top="mine").files[0]
+    source.write_text(source.read_text().replace("assign o_value = ", "assign o_value = !"))
+    ours = mwave("check", "eq", tmp_path)
+    assert ours.code == 0 and "own eq, built afresh, and not the Verilog in that folder" in ours.out
+
+    waves = tmp_path / "waves.vcd"
+    theirs = mwave("check", "eq", tmp_path, "--verilog", source, "--trace", waves, "--json")
+    assert (theirs.code, theirs.json["mismatches"]) == (1, theirs.json["cases"])
+    assert theirs.json["ran"] == f"the module mine in {source}"
+    assert " o_value " in waves.read_text()
+    assert f"#{10 * theirs.json['clock']}\n" in waves.read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("rubbish", "no Verilog module"),
+        ("module a(clk, rst, i_a, i_b, i_valid); endmodule", "a lacks these ports of add: o_value"),
+    ],
+)
+def test_verilog_without_the_blocks_ports_is_refused(mwave, folder, text, cause):
+    (folder / "mine.v").write_text(text)
+    outcome = mwave("check", "add", folder, "--verilog", folder / "mine.v")
+    assert outcome.code == 2 and cause in outcome.err
 
 
 @pytest.mark.parametrize(
