@@ -40,6 +40,9 @@ _LONE = 4.0
 _MOST_CUT = 0.25
 #: A fit is in doubt if it leaves out a change of this many times what chance could give.
 _MOST_UNMET = 4.0
+#: It is too if even the calm places vary this many times as much as their EMG, and less than this
+#: share of the common ones is valid. A tail that a few shapes follow well does only the first.
+_MOST_FILLED, _LEAST_VALID = 5.0, 0.85
 
 
 class Fitting(NamedTuple):
@@ -61,7 +64,7 @@ def fit_frames(frames: Matrix, present: Mask, first: Mask, order: int) -> Fittin
         return _no_fit(frames, "there are too few pulses to learn the response from")
     if common.sum() < _FEWEST_PLACES:
         return _no_fit(frames, "too little of a frame lies outside the blanking")
-    fit, calm, unmet = _fit_common(frames[whole] * common, common, order)
+    fit, calm, unmet, filled = _fit_common(frames[whole] * common, common, order)
     fit = _extended(fit, frames[whole], present[whole], common)
 
     trial = map(Reference(fit).separate, frames, present)
@@ -73,7 +76,11 @@ def fit_frames(frames: Matrix, present: Mask, first: Mask, order: int) -> Fittin
 
     cut = np.abs(~present @ np.sum(fit.filters * fit.shapes, axis=0)) > _MOST_CUT
     suspect = cut | _lone(emg, present & valid, calm, first)
-    doubt = "the response changes in too many ways to tell it from EMG" * (unmet > _MOST_UNMET)
+    doubt = ""
+    if unmet > _MOST_UNMET:
+        doubt = "the response changes in too many ways to tell it from EMG"
+    elif filled > _MOST_FILLED and valid[common].mean() < _LEAST_VALID:
+        doubt = "the response fills the frame, and hides the EMG's spectrum"
     return Fitting(replace(fit, valid=valid), suspect, doubt)
 
 
@@ -93,8 +100,17 @@ def _no_fit(frames: Matrix, doubt: str) -> Fitting:
     return Fitting(fit, np.zeros(count, bool), doubt)
 
 
-def _fit_common(frames: Matrix, common: Mask, order: int) -> tuple[Fit, Mask, float]:
-    """The fit at the ``common`` places, the calm ones among them, and what it leaves unmet."""
+class _Found(NamedTuple):
+    """A fit at the common places, and what was seen on the way."""
+
+    fit: Fit
+    calm: Mask
+    unmet: float  #: As `find_changes` gives it.
+    #: The variance across the calm places, in which a baseline has no part, over that of their EMG.
+    filled: float
+
+
+def _fit_common(frames: Matrix, common: Mask, order: int) -> _Found:
     level = np.ones(len(frames))
     surprises = frames - _templates(frames, level)
     for _ in range(2):
@@ -126,7 +142,8 @@ def _fit_common(frames: Matrix, common: Mask, order: int) -> tuple[Fit, Mask, fl
         persistences=_persistences(scale * surprises @ filters.T, variances),
         valid=common,
     )
-    return fit, calm, unmet
+    whole, own = (SILENCE + np.var(each[:, calm], axis=1) for each in (surprises, emg))
+    return _Found(fit, calm, unmet, float(np.median(whole / own)))
 
 
 def _persistences(shares: Matrix, variances: Matrix) -> Matrix:
