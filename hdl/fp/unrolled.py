@@ -21,7 +21,8 @@ def divide(m: Module, unit: Unit, a: Operand, b: Operand, known: data.View) -> N
     fmt, zero = unit.fmt, wire(m, a.zero | b.special)
     remainder, a_places = _enter(m, Mux(b.special, 0, a.significand))
     divisor, b_places = _enter(m, b.significand)
-    difference = delay(m, a.exponent - b.exponent + (fmt.bias - 2), _ENTRY + 1)
+    exponents = delay(m, a.exponent) - delay(m, b.exponent)
+    difference = delay(m, delay(m, exponents) + (fmt.bias - 2), _ENTRY - 1)
     places = delay(m, b_places - a_places)
 
     # The quotient lies between a half and two, so one of its first two digits is the hidden bit.
