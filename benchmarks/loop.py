@@ -24,11 +24,28 @@ from mwave.link.reasons import explain_faults
 from mwave.spec.loop import LoopParams
 from mwave.spec.protocol import Protocol
 
-MUSCLES = 5
-RATES = (25, 40, 100)
+MUSCLES, RATE = 5, 25
 OPENING_S = 20
 BY_AMPLITUDE = replace(USUAL, width_us=300, amplitude=(52, 100))
 PAIR = tuple(replace(USUAL, name=name, emg=n, output=n) for n, name in enumerate("AB"))
+BROADBAND = {"rate": 100, "motor_units": False}
+TRIALS = {
+    "rates": {
+        "25 Hz": {},
+        "40 Hz": {"rate": 40},
+        "100 Hz": {"rate": 100},
+        "100 Hz, broadband": BROADBAND,
+    },
+    "pairs": {
+        "25 Hz, pairs": {"muscles": PAIR},
+        "40 Hz, pairs": {"muscles": PAIR, "rate": 40},
+        "100 Hz, pairs, broadband": {"muscles": PAIR, **BROADBAND},
+    },
+    "methods": {
+        "By amplitude": {"muscles": (BY_AMPLITUDE,)},
+        **{f"`{method}`": {"method": method} for method in ("subspace", "gs", "comb")},
+    },
+}
 #: The person works for the first span, and then rests. The trouble comes between the two.
 WORK_S, REST_S, TROUBLE_AT_S = (2, 4), (5, 45), 3.5
 #: Hum and noise come later, so that they must raise the stimulus by themselves.
@@ -36,7 +53,7 @@ LATER_S = 6
 
 
 @cache
-def calibrated(seed, rate=25, muscles=(USUAL,), method="wiener", motor_units=True):
+def calibrated(seed, rate=RATE, muscles=(USUAL,), method="wiener", motor_units=True):
     protocol = Protocol(rate_hz=rate, muscles=muscles)
     seeds = [(seed + n) % MUSCLES for n in range(len(muscles))]
     return (
@@ -72,8 +89,8 @@ def stimuli(calibration, seeds, motor_units, seconds, intents, trouble=None, mai
 
 def trial_row(name, **options):
     """The first muscle runs the trial. A second rests throughout, under the first one's M-waves."""
-    runs, on = [], 0
-    for seed in range(MUSCLES):
+    runs, on, firsts = [], 0, range(0, MUSCLES, len(options.get("muscles", [USUAL])))
+    for seed in firsts:
         try:
             calibration, seeds, motor_units = calibrated(seed, **options)
         except ValueError:
@@ -91,11 +108,11 @@ def trial_row(name, **options):
         runs.append(scores | {"rest_pulses": scores["rest_pulses"] + np.sum(given[1:] > 0)})
         on = max(on, *(muscle.on for muscle in calibration.muscles))
     if not runs:
-        print(f"| {name} | 0 |" + " |" * 8, flush=True)
+        print(f"| {name} | 0 of {len(firsts)} |" + " |" * 8, flush=True)
         return
     each = {key: [run[key] for run in runs] for key in runs[0]}
     print(
-        f"| {name} | {len(runs)} | {on:.1f} | {max(each['rest_pulses'])} | {sum(each['runaway'])} "
+        f"| {name} | {len(runs)} of {len(firsts)} | {on:.1f} | {max(each['rest_pulses'])} | {sum(each['runaway'])} "
         f"| {sum(each['fault'])} | {worst(each['response_periods'], 'g')} "
         f"| {worst(each['rise_s'], '.2f')} | {max(each['release_s']):.2f} "
         f"| {max(each['tracking_error']):.0%} |",
@@ -117,7 +134,7 @@ def trouble_row(trouble, mains_hz=60):
             trouble,
             mains_hz,
         )
-        raised.append(np.sum(given[REST_S[0] * RATES[0] :] > 0) / RATES[0])
+        raised.append(np.sum(given[REST_S[0] * RATE :] > 0) / RATE)
         faults += [fault] * bool(fault)
     name = f"`{trouble}`" + f" at {mains_hz} Hz" * (trouble == "hum")
     ended = f"{len(faults)} of {MUSCLES}" + f": {'; '.join(sorted(set(faults)))}" * bool(faults)
@@ -132,17 +149,9 @@ def main(parts):
             "| Response (periods) | Rise (s) | Release (s) | Tracking error |"
         )
         print("|---" * 10 + "|")
-    for part, words, muscles in (("rates", "", (USUAL,)), ("pairs", ", a pair", PAIR)):
-        if part in parts:
-            for rate in RATES:
-                trial_row(f"{rate} Hz{words}", rate=rate, muscles=muscles)
-            name = f"{RATES[-1]} Hz{words}, broadband"
-            trial_row(name, rate=RATES[-1], muscles=muscles, motor_units=False)
-    if "methods" in parts:
-        trial_row("23.04 Hz", rate=23.04)
-        trial_row("By amplitude", muscles=(BY_AMPLITUDE,))
-        for method in ("subspace", "gs", "comb"):
-            trial_row(f"`{method}`", method=method)
+    for part in sorted(parts & TRIALS.keys(), key=list(TRIALS).index):
+        for name, options in TRIALS[part].items():
+            trial_row(name, **options)
     if "troubles" in parts:
         print("\n| Trouble | Raised at rest (s) | Faults |\n|---|---|---|")
         for trouble in TROUBLES:
@@ -151,4 +160,4 @@ def main(parts):
 
 
 if __name__ == "__main__":
-    main(set(sys.argv[1:]) or {"methods", "rates", "pairs", "troubles"})
+    main(set(sys.argv[1:]) or {*TRIALS, "troubles"})
