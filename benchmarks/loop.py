@@ -112,7 +112,8 @@ def trial_row(name, **options):
         return
     each = {key: [run[key] for run in runs] for key in runs[0]}
     print(
-        f"| {name} | {len(runs)} of {len(firsts)} | {on:.1f} | {max(each['rest_pulses'])} | {sum(each['runaway'])} "
+        f"| {name} | {len(runs)} of {len(firsts)} | {on:.1f} "
+        f"| {max(each['rest_pulses'])} | {sum(each['runaway'])} "
         f"| {sum(each['fault'])} | {worst(each['response_periods'], 'g')} "
         f"| {worst(each['rise_s'], '.2f')} | {max(each['release_s']):.2f} "
         f"| {max(each['tracking_error']):.0%} |",

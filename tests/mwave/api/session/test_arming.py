@@ -10,7 +10,7 @@ import mwave
 from mwave.api.session import bench
 from mwave.link import Board
 from mwave.link.model import ModelBoard
-from mwave.spec.stimulator import Fault
+from mwave.spec.stimulator import Fault, Order
 from mwave.storage.calibration import Origin
 
 QUIET = mwave.Monitor(say=lambda text: None)
@@ -132,6 +132,18 @@ def test_an_origin_that_is_ignored_is_in_the_question(loop, run):
         run(counts, "sim", channel=3, ignore_origin=True, confirm=asked.append)
     assert "Beware: the settings were calibrated on channel 0" in asked[0]
     assert "at 2026-01-02 03:04" in asked[0]
+
+
+class StageOff(ModelBoard):
+    def _sense(self, pulses, *others):
+        return super()._sense(tuple(Order() for _ in pulses), *others)
+
+
+def test_a_calibration_with_the_stage_off_gives_no_settings(tmp_path):
+    options = {"stimulus": mwave.Stimulus(), "seconds": 10, "method": "comb", "monitor": QUIET}
+    assert mwave.record_calibration(StageOff(), tmp_path / "x.edf", **options).pulses > 200
+    with pytest.raises(ValueError, match="no artefact of stimulation"):
+        mwave.calibrate_recording(tmp_path / "x.edf")
 
 
 def test_a_threshold_under_rest_never_reaches_the_board(loop, run):
