@@ -16,6 +16,9 @@ from mwave.spec.stimulator import (
 from .dose import Dose
 from .sequence import Sequence
 
+#: Clocks on either side of anything that is due, which :meth:`Model.coast` leaves to be stepped.
+_MARGIN = 4
+
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
@@ -83,6 +86,30 @@ class Model:
         self._sequence.step(inputs.command, enable=self.armed and inputs.settings.sequenced)
         self._latch_faults(inputs, stopping)
         self.clock += 1
+
+    def coast(self, most: int) -> int:
+        """Pass over up to ``most`` clocks in which nothing is due, and say how many that was.
+
+        The inputs stay as they were. That lets a second at 100 MHz be modelled in a moment.
+        """
+        inputs, pulse = self._history[-1][0], self._pulse
+        steady = all(each == (inputs, self._sequence.levels) for each in self._history)
+        starting, stopping = self.armed and not self._used, self._running and not self.armed
+        if not steady or starting or stopping or any(self._stops) or inputs.command is not None:
+            return 0
+        last_tick = (self.params.period(inputs.settings) - 1) * self._tick
+        due = [self._period_start + each for each in (0, *self._slots)]
+        due += [max(self._period_start + last_tick, self.clock)]
+        phases = (pulse.positive, pulse.negative) if pulse else ()
+        due += [edge for each in phases for edge in (each.start, each.stop)] or [self._blank_end]
+        fed = {Fault.CONVERTER: inputs.sample, Fault.HOST: inputs.heartbeat}
+        fed = {each: given or not self.armed for each, given in fed.items()}
+        due += [self._fed[each] + self._patience[each] for each in fed if not fed[each]]
+        ahead = [each - _MARGIN - self.clock for each in due if each > self.clock - _MARGIN]
+        clocks = self._sequence.coast(max(min(most, *ahead), 0) if self._used else most)
+        self.clock += clocks
+        self._fed |= {each: self.clock - 1 for each in fed if fed[each]}
+        return clocks
 
     def _latch_faults(self, inputs: Inputs, stopping: bool) -> None:
         causes = inputs.alarms | Fault.STOP if stopping else inputs.alarms

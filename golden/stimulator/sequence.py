@@ -13,6 +13,13 @@ class Sequence:
         self._stayed = self.row = 0
         self.levels = params.table[0].levels
 
+    def coast(self, clocks: int) -> int:
+        """Let up to ``clocks`` pass with no command, short of this row's end. Say how many did."""
+        if ms := self._params.table[self.row].ms:
+            clocks = max(min(clocks, self._params.clocks(1000 * ms) - self._stayed - 1), 0)
+        self._stayed += clocks
+        return clocks
+
     def step(self, command: Command | None, *, enable: bool) -> None:
         """End a clock in which ``command`` was given."""
         row = self._params.table[self.row]

@@ -1,8 +1,9 @@
 """The stimulator as a block."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from mwave.golden.stimulator import Inputs, Model
 from mwave.hdl.block import Block
 from mwave.hdl.stimulator import Stimulator
 from mwave.sim.vectors import Run
+from mwave.spec.controller import MAX_DRIVE
 from mwave.spec.fields import flat
 from mwave.spec.registers import REGISTERS
 from mwave.spec.sequence import CHANNELS, Command
 from mwave.spec.stimulator import (
     ALARM_LATENCY,
+    BLANK_BITS,
     OWN_FAULTS,
     STOP_LATENCY,
     Fault,
@@ -30,6 +33,8 @@ _LEVELS = ("arm", "clear", "stop", "sample", "heartbeat")
 _OUTPUTS = ("positive", "negative", "blank", "trigger", "armed", "row")
 #: An event-driven simulator gets through this many clocks in seconds.
 _PATIENCE = 100_000
+#: And a compiled one through this many, which hold the default ramp at 100 MHz.
+_LONGEST = 64_000_000
 
 
 def describe(params: StimulatorParams) -> Block:
@@ -85,14 +90,79 @@ def runs(block: Block, *, seed: int, count: int = 2) -> list[Run]:
     ``count`` whole periods come before the stop, if the clock is slow enough to simulate them.
     """
     model = Model(block.params)
+    script = _script(model, np.random.default_rng(seed), count)
+    return [_modelled(model, ((inputs, 1) for inputs in script))]
+
+
+def further(block: Block, rng: np.random.Generator) -> Iterator[Run]:
+    """Trouble at any moment of a pulse, the whole ramp, both timeouts, and the sequencer's rows.
+
+    A run is cut off at ``_LONGEST`` clocks, so only a slow clock gets round the sequencer.
+    """
+    params = block.params
+    period = params.min_period * params.tick_clocks
+
+    def ordered(inputs: Inputs) -> Inputs:
+        """Orders anywhere within the limits, and as often beyond them."""
+        widths = rng.integers(min(2 * params.max_width_us, MAX_DRIVE) + 1, size=CHANNELS).tolist()
+        codes = rng.integers(256, size=CHANNELS).tolist()
+        pairs = zip(widths, codes, strict=True)
+        return replace(inputs, orders=tuple(Order(width_us=w, amplitude=a) for w, a in pairs))
+
+    def armed(**settings: Any) -> Inputs:
+        usual = {"period_us": 0, "blank_us": int(2 ** rng.uniform(0, BLANK_BITS))}
+        return ordered(Inputs(settings=StimulatorSettings(**usual | settings), arm=True))
+
+    def run(*stretches: tuple[Inputs, int]) -> Run:
+        # After a reset the hardware lets a period pass if it has ever pulsed, and else only a tick.
+        # So being armed from a period's last clock makes a run the same whatever went before it.
+        idle = replace(stretches[0][0], arm=False, command=None)
+        waiting = idle, params.period(idle.settings) * params.tick_clocks - 2
+        return _modelled(Model(params), [waiting, *stretches])
+
+    troubles: list[dict[str, Any]] = [{"stop": True}, {"arm": False}]
+    troubles += [{"alarms": each} for each in _ALARMS]
+    stretches, pulsing = [], 2 * params.slot_start(CHANNELS // 2) * params.tick_clocks
+    for trouble in troubles * min(max(_LONGEST // (16 * period), 1), 8):
+        inputs, moment = armed(), int(rng.integers(1, min(pulsing, period - 4)))
+        stretches += [(inputs, moment), (replace(inputs, **trouble), 1), (inputs, 3)]
+        stretches += [(replace(inputs, arm=False, clear=True), period - moment - 4)]
+    yield run(
+        *stretches, (replace(inputs, sample=False), params.clocks(params.converter_timeout_us) + 9)
+    )
+
+    periods = max(params.clocks(1000 * params.ramp_ms) // period, 8) + 2
+    timeout = params.clocks(params.host_timeout_us)
+    fed = max(periods - timeout // period, 1)
+    first = armed()
+    stretches = [(ordered(first) if n % 4 == 3 else first, period) for n in range(periods + 1)]
+    yield run(*stretches[:fed], *((replace(x, heartbeat=False), n) for x, n in stretches[fed:]))
+
+    walk = [Command.STAND, Command.LEFT, Command.RIGHT, Command.SIT, None]
+    longest = params.clocks(1000 * max(row.ms or 0 for row in params.table)) + period
+    if len(walk) * longest <= _LONGEST:
+        steps = [armed(sequenced=True, period_us=int(2 ** rng.uniform(14, 17))) for _ in walk]
+        commands = [(replace(x, command=each), 1) for x, each in zip(steps, walk, strict=True)]
+        yield run(
+            *(y for x, each in zip(steps, commands, strict=True) for y in (each, (x, longest)))
+        )
+
+
+def _modelled(model: Model, stretches: Iterable[tuple[Inputs, int]]) -> Run:
+    """The run in which each of these inputs is held for so many clocks."""
     rows: list[dict[str, int]] = []
     before = None
-    for inputs in _script(model, np.random.default_rng(seed), count):
-        outputs = (*(getattr(model, name) for name in _OUTPUTS), model.faults, *model.amplitude)
-        rows.append(rows[-1] if (inputs, outputs) == before else _wires(inputs, model))
-        before = inputs, outputs
-        model.step(inputs)
-    return [Run({name: np.array([row[name] for row in rows], np.int32) for name in rows[0]})]
+    for inputs, clocks in stretches:
+        end = min(model.clock + clocks, _LONGEST)
+        while model.clock < end:
+            outputs = (*(getattr(model, name) for name in _OUTPUTS), model.faults, *model.amplitude)
+            held = (inputs, outputs) == before
+            if not held:
+                rows.append(_wires(inputs, model) | {"clocks": 0})
+            before = inputs, outputs
+            rows[-1]["clocks"] += 1 + (model.coast(end - model.clock - 1) if held else 0)
+            model.step(inputs)
+    return Run({name: np.array([row[name] for row in rows], np.int32) for name in rows[0]})
 
 
 def _script(model: Model, rng: np.random.Generator, periods: int) -> Iterator[Inputs]:
@@ -133,4 +203,6 @@ def _wires(inputs: Inputs, model: Model) -> dict[str, int]:
     return wires
 
 
-RECORD = BlockRecord(name="stimulator", params=StimulatorParams, describe=describe, runs=runs)
+RECORD = BlockRecord(
+    name="stimulator", params=StimulatorParams, describe=describe, runs=runs, further=further
+)
