@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mwave.golden.muscle import STEP_UV, VOLUNTARY_UV, Muscle
+from mwave.golden.muscle import STEP_UV, TROUBLES, VOLUNTARY_UV, Limb, Muscle
 from mwave.spec.stimulator import Order
 
 RESPONSE = slice(12, 60)
@@ -51,3 +51,33 @@ def test_a_fractional_period_loses_no_sample():
     muscle = Muscle(2000, 1 / 23.04)
     lengths = [len(muscle.period(Order(), 0)) for _ in range(576)]
     assert (set(lengths), sum(lengths)) == ({86, 87}, 50_000)
+
+
+def test_a_muscle_sees_a_little_of_its_neighbours_effort_and_m_wave():
+    pulse = Order(width_us=300, amplitude=100)
+    for pulses, intents, most in ([pulse, Order()], [0, 0], 0.15), ([Order()] * 2, [9, 0], 0.08):
+        limb = Limb(2000, 0.04, [0, 1])
+        own, other = np.hstack([limb.period(pulses, intents)[:, 20:] for _ in range(5)]).std(axis=1)
+        assert most / 4 < other / own < most
+
+
+def test_at_a_high_rate_a_response_runs_on_under_the_next_period():
+    muscle = Muscle(2000, 0.01)
+    muscle.period(Order(width_us=300, amplitude=100), 0)
+    assert np.ptp(muscle.period(Order(), 0)) * STEP_UV > 1000
+
+
+@pytest.mark.parametrize("trouble", TROUBLES)
+def test_a_trouble_looks_like_effort_on_its_own_muscle_until_it_ends(trouble):
+    limb, sound = (Limb(2000, 0.04, [0, 1]) for _ in range(2))
+    pulses = [Order(width_us=300, amplitude=100)] * 2
+
+    def added_uv(periods):
+        rows = [limb.period(pulses, [0, 0]) - sound.period(pulses, [0, 0]) for _ in range(periods)]
+        return STEP_UV * np.hstack([each[:, 60:] for each in rows[-10:]]).std(axis=1)
+
+    limb.begin(trouble, [1])
+    other, own = added_uv(60)
+    assert other < 10 and 30 < own < 120
+    limb.end(trouble)
+    assert added_uv(20).max() < 10

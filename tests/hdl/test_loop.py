@@ -278,6 +278,24 @@ def test_the_order_is_ready_for_the_next_pulse_or_that_pulse_is_withheld(hardwar
     assert hardware.faults == Fault.LATE
 
 
+def test_one_pulse_a_second_is_timed_exactly_and_still_follows_effort(hardware):
+    framer = replace(SETTINGS.framer, period=FS, steady=True)
+    canceller = replace(SETTINGS.canceller, order=1)
+    stimulator = StimulatorSettings(period_us=1_000_000)
+    settings = replace(SETTINGS, framer=framer, canceller=canceller, stimulator=stimulator)
+    hardware.start(SETTINGS)  # After a reset it would wait a second, with no samples.
+    hardware.simulation["settings"] = settings.port()
+    clocks = np.arange(2 * CLOCK_HZ + 200)
+    noise = pack(SAMPLE, value=np.random.default_rng(0).integers(-20, 20, len(clocks)))
+    converter = {"i__valid": clocks % (CLOCK_HZ // FS) == 1, "i__payload": noise}
+    first = hardware.simulation.run(converter, watch=["positive"])["positive"].astype(int) & 1
+    assert np.diff(np.flatnonzero(np.diff(first) == 1)).tolist() == [CLOCK_HZ] * 2
+
+    model, muscle = Model(PARAMS, settings), Muscle(FS, 1.0)
+    statuses = [model.run(muscle.period(model.pulse()[0], 1.0))[1] for _ in range(16)]
+    assert statuses[-1].raised
+
+
 def test_a_stalled_converter_ends_stimulation(hardware):
     hardware.start(SETTINGS)
     hardware.simulation["lead_off"] = 1  # No frame is owed, so only the watchdog can notice.

@@ -55,3 +55,15 @@ def test_a_railed_or_implausible_frame_drops_the_drive_at_once():
 
 def test_a_frame_with_no_valid_sample_is_rest():
     assert frame_rms([]) == 0
+
+
+@pytest.mark.parametrize(
+    ("dose", "heard"), [({}, 20), ({"rose": True}, 30), ({"rose": True, "novel": True}, 60)]
+)
+def test_a_frame_that_reads_low_is_made_up_for_only_over_the_threshold(dose, heard):
+    for on, expected in (80, heard), (400, 20):
+        settings = ControllerSettings(on=on, off=on, gain=1, smoothing=0)
+        model, reference = Model(settings), Reference(settings)
+        for rms, told in (30, {}), (30, {}), (20, dose):
+            model.frame([rms], **told), reference.frame([rms], **told)
+        assert model.result.effort / 8 == reference.effort == expected
