@@ -50,7 +50,11 @@ class Chain:
 
         Call it chunk by chunk. ``trigger`` and ``missing`` are masks.
         """
-        framed = np.concatenate([self._open, self._framer.run(samples, trigger, missing)])
+        return self.cancel(self._framer.run(samples, trigger, missing))
+
+    def cancel(self, framed: np.ndarray) -> np.ndarray:
+        """In place of :meth:`run`, for samples that have been through such a framer already."""
+        framed = np.concatenate([self._open, framed])
         closing = np.flatnonzero(framed["last"] | ~framed["stimulated"])
         framed, self._open = np.split(framed, [closing.max(initial=-1) + 1])
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mwave.golden import chain
 from mwave.golden.canceller import Fit
+from mwave.golden.framer import FRAMED
 from mwave.spec.canceller import MAX_LENGTH, CancellerParams, CancellerSettings
 from mwave.spec.framer import FramerSettings, Sync
 from mwave.storage.files import AnyPath
@@ -50,6 +51,7 @@ class ChainJob(Job):
         self.doubts: list[tuple[int, int, str]] = []
         #: Those of each frame that a trusted fit may not have cleaned.
         self.suspects: list[tuple[int, int]] = []
+        self._framed = np.zeros(0, FRAMED)  # What is left of the records of the present stretch.
 
     @property
     def clocks_per_sample(self) -> float | None:
@@ -71,6 +73,7 @@ class ChainJob(Job):
         size, self.chunk, done = self.chunk or _BOARD_CHUNK, None, 0
         framer = replace(self._framer, lead=self._framer.lead + self._early)
         for stretch in fit_stretches(framer, self._canceller.order, *columns):
+            self._framed = stretch.framed
             self.suspects += stretch.suspects
             if stretch.doubt:
                 self.doubts.append((stretch.start, stretch.stop, stretch.doubt))
@@ -83,6 +86,21 @@ class ChainJob(Job):
     def model(self, *, exact: bool) -> Any:
         model = (chain.Model if exact else chain.Reference)(self._framer, self._canceller)
         return self._fed(model.run, model.load)
+
+    def whole_model(self, *, exact: bool) -> Any:
+        if not self._takes_fit:
+            return self.model(exact=exact)
+        model = (chain.Model if exact else chain.Reference)(self._framer, self._canceller)
+        held_back = self._framer.delay
+
+        def run(samples: np.ndarray, *_: np.ndarray) -> np.ndarray:
+            """The fit needed these samples framed, which is too slow to do twice."""
+            nonlocal held_back
+            count, held_back = max(len(samples) - held_back, 0), max(held_back - len(samples), 0)
+            framed, self._framed = np.split(self._framed, [count])
+            return model.cancel(framed)
+
+        return _Loader(run, model.load)
 
     @contextmanager
     def hardware(self, trace: AnyPath | None) -> Iterator[Any]:

@@ -35,6 +35,10 @@ class Job(ABC):
     def model(self, *, exact: bool) -> Any:
         """The bit-exact model, or else the float64 reference, at reset."""
 
+    def whole_model(self, *, exact: bool) -> Any:
+        """The same, if it is to be given every chunk in turn, as one beside hardware may not be."""
+        return self.model(exact=exact)
+
     @abstractmethod
     def hardware(self, trace: AnyPath | None) -> AbstractContextManager[Any]:
         """The simulated hardware, at reset."""

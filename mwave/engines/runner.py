@@ -112,7 +112,7 @@ class Runner:
         if self.engine == "auto" and opening > 0:
             self._lockstep = Lockstep(job, self._open(job), f"{job.result} {{}} of those checked")
             spot = SpotCheck(job, self._lockstep, opening)
-        model = job.model(exact=self.engine != "float64")
+        model = job.whole_model(exact=self.engine != "float64")
         return Run(job, model, self._lockstep, spot, self._advance)
 
     def _open(self, job: Job) -> Any:
