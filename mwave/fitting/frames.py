@@ -20,8 +20,12 @@ from .spectrum import Mask, Matrix, stationary
 
 #: A fit needs so many frames, and so many places that are *common*: present in this share of them.
 FEWEST_FRAMES, _FEWEST_PLACES, _COMMON = 6, 5, 0.9
-#: The share of a frame that is taken to be calm, and the most poles of the spectrum found there.
-_CALM, _POLES = 0.4, 8
+#: A run of places is calm if it varies at most this many times as much as that at this quantile...
+_ALIKE, _FEWEST_CALM = 1.25, 0.15
+#: ...but no more than this share of them are, which leaves others to foretell the response from.
+_MOST_CALM = 0.45
+#: The most poles of the spectrum that is found there, and the places in a row that each needs.
+_POLES, _PLACES_A_POLE = 8, 5
 #: EMG is taken to be unrelated to itself this share of a frame later.
 _APART = 0.1
 #: The most predictors of the response at the calm places, from each of two sources, and the frames
@@ -173,11 +177,12 @@ def _templates(frames: Matrix, weights: Matrix) -> Matrix:
 def _calm(surprises: Matrix, common: Mask) -> tuple[Mask, Mask, int]:
     """The ends of the runs of places that vary least, all their places, and the poles they fit."""
     runs, _ = ndimage.label(common)
-    poles = min(int(_CALM * np.bincount(runs)[1:].max() / 2), _POLES)
+    poles = min(int(np.bincount(runs)[1:].max()) // _PLACES_A_POLE, _POLES)
     run = np.ones(poles + 1)
     power = np.where(common, np.mean(surprises**2, axis=0), np.inf)
     power = np.r_[np.full(poles, np.inf), np.convolve(power, run, "valid")]
-    ends = power <= np.quantile(power[np.isfinite(power)], _CALM)
+    least, most = np.quantile(power[np.isfinite(power)], (_FEWEST_CALM, _MOST_CALM))
+    ends = power <= min(_ALIKE * least, most)
     return ends, np.convolve(ends, run)[poles:] > 0, poles
 
 

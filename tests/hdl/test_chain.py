@@ -3,13 +3,15 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
+from mwave.blocks.hostile import any_extras, any_settings, hostile
+from mwave.golden.canceller.cases import any_fit
 from mwave.golden.chain import Model, Schedule
 from mwave.hdl.chain import RESULT, SAMPLE, SETTINGS, Chain
 from mwave.sim.chain import SimulatedChain
 from mwave.sim.words import pack, unpack
 from mwave.spec.canceller import CancellerParams, CancellerSettings
 from mwave.spec.framer import FramerParams, FramerSettings
-from tests.golden.framer.signals import any_extras, any_settings, hostile, troubled
+from tests.golden.framer.signals import troubled
 from tests.hdl.framer.drive import follow, reset, run
 
 # The framer's own bench has the detector, and so has the compiled chain below.
@@ -53,6 +55,30 @@ def test_every_clock_follows_the_schedule_with_the_guard():
 def test_every_clock_follows_the_schedule_with_the_detector():
     params = FramerParams(max_length=32)
     run(Chain(CANCELLER, params), follows_its_schedule, params=params, seeds=range(5, 25))
+
+
+@pytest.mark.slow
+def test_fitted_gives_the_models_bits_on_hostile_input_with_its_offset_held():
+    """On the build that the rtl engine uses."""
+    canceller, rng = (
+        CancellerSettings(method="fitted", order=3, length=16),
+        np.random.default_rng(0),
+    )
+    built = CancellerParams(methods=("fitted",)), FramerParams(guard=True)
+    with SimulatedChain(AUTO, canceller, *built) as compiled:
+        for sync in ("trigger", "auto", "fixed") * 4:
+            framer = any_extras(rng, any_settings(rng, sync, longest=40)).without("hum")
+            port = {"framer": asdict(framer), "canceller": asdict(canceller)}
+            compiled.simulation["settings"], compiled.simulation["rst"] = port, 1
+            compiled.simulation.tick()
+            compiled.simulation["rst"] = 0
+            model, fit = Model(framer, canceller), any_fit(3, framer.canceller_length, rng)
+            model.load(fit)
+            compiled.load(fit)
+            columns = hostile(rng, 1500, framer.period)
+            expected = model.run(*columns)
+            found = compiled.run(*columns, results=len(expected))
+            assert found[list(expected.dtype.names)].tolist() == expected.tolist()
 
 
 GS = CancellerSettings(method="gs", order=3, length=40)

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from mwave.blocks.hostile import any_extras, any_settings, hostile
 from mwave.golden.framer import Model
 from mwave.spec.framer import FramerSettings
-from tests.golden.framer.signals import any_extras, any_settings, hostile
 
 GUARDED = FramerSettings(
     sync="trigger", length=20, period=20, blank=3, guard=100, guard_before=4, guard_after=30

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mwave.blocks.hostile import any_settings, hostile
 from mwave.golden.chain import frame_bounds
 from mwave.golden.framer import Model
 from mwave.spec.framer import FramerSettings
-from tests.golden.framer.signals import any_settings, hostile, troubled
+from tests.golden.framer.signals import troubled
 
 
 @pytest.mark.parametrize("sync", ["auto", "trigger", "fixed"])

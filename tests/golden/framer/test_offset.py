@@ -35,3 +35,11 @@ def test_rails_count_only_outside_the_blanking():
     samples = [999, 1000, -1000, -1001]
     assert remove(samples, Role.RESPONSE, rail=1000)[1].tolist() == [False, True, False, True]
     assert not remove(samples, Role.BLANK, rail=1000)[1].any()
+
+
+def test_a_held_offset_stays_through_frames_whose_tails_move_the_mean():
+    settings = FramerSettings(sync="trigger", length=16, period=16, offset_shift=1)
+    roles = np.array([Role.SEED, Role.FREE, *[Role.TAIL] * 20, Role.FREE, Role.RESPONSE])
+    samples, remover = np.r_[100, 100, [500] * 22], OffsetRemover(settings, hold=True)
+    values = [remover.run(samples[part], roles[part])[0] for part in (slice(5), slice(5, None))]
+    assert np.concatenate(values).tolist() == [0, 0, *[400] * 20, 0, 0]

@@ -3,13 +3,14 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
+from mwave.blocks.hostile import any_extras, any_settings, hostile
 from mwave.golden.framer import Model, Schedule
 from mwave.hdl.framer import Framer
 from mwave.hdl.framer.ports import FRAMED, SAMPLE, SETTINGS
 from mwave.sim.harness import Simulation
 from mwave.sim.words import pack, unpack
 from mwave.spec.framer import FramerParams, FramerSettings, Sync
-from tests.golden.framer.signals import TROUBLES, any_extras, any_settings, hostile, troubled
+from tests.golden.framer.signals import TROUBLES, troubled
 from tests.hdl.framer.drive import follow, reset, run
 
 SMALL = FramerParams(max_length=32)
