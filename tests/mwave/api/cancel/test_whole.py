@@ -160,7 +160,7 @@ def public(data, name, channel):
 @pytest.mark.parametrize("channel", ["EDC", "FDS"])
 def test_no_pulse_of_ap8_is_lost_and_none_gets_through(data, channel):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "only 4.% .* are valid")  # FDS clips for long.
+        warnings.filterwarnings("ignore", "only .* are valid")  # FDS clips, and has little EMG.
         result = run(*public(data, "stimulated/ap8.csv", channel))
     during = result.pulses[(result.pulses > 4300) & (result.pulses < 47_260)]
     assert len(during) == 1073
