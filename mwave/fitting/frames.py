@@ -30,7 +30,7 @@ _POLES, _PLACES_A_POLE = 8, 5
 _APART = 0.1
 #: The most predictors of the response at the calm places, from each of two sources, and the frames
 #: that each needs.
-_PREDICTORS, _FRAMES_A_PREDICTOR = 4, 6
+_PREDICTORS, _FRAMES_A_PREDICTOR = 6, 6
 #: Quiet frames count most, but none for much more than that at this quantile of the level.
 _QUIET = 0.25
 #: No response is taken to be more alike than this from one frame to the next.
