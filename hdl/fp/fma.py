@@ -23,10 +23,10 @@ class FusedMultiplyAdder(Unit):
     Operands enter on ``i``, and ``value`` and ``flags`` leave on ``o``.
     :class:`Unit` describes ``fmt``, ``rounding`` and ``flush_to_zero``.
 
-    Latency 15. It takes new operands on every clock and never stalls::
+    Latency 16. It takes new operands on every clock and never stalls::
 
         multiply (4)          |       | compare | add | negate | normalise (5) | scale | round
-        distance (3) | align (2)      |
+        distance (3) | align (3)      |
 
     The sum is made in a window three significands wide. The product has a fixed place in it, with
     its subnormal factors as they are. The addend starts above the product, and moves only right::
@@ -58,7 +58,7 @@ class FusedMultiplyAdder(Unit):
 
         # What the operands alone decide. An infinite term gives the result its sign.
         sign, c_sign = delay(m, a.sign ^ b.sign), delay(m, c.sign)
-        no_product = delay(m, a.zero | b.zero)
+        no_product = wire(m, delay(m, a.zero) | delay(m, b.zero))
         endless, c_special = delay(m, a.special | b.special), delay(m, c.special)
         factor_nan, c_nan = delay(m, a.nan | b.nan), delay(m, c.nan)
         signalling = delay(m, a.signalling | b.signalling | c.signalling)
@@ -87,21 +87,22 @@ class FusedMultiplyAdder(Unit):
         # Align. The short steps come first, while the addend is still narrow.
         placed = delay(m, c.significand, 3).shift_left(window - fmt.precision)
         fine = delay(m, shift_right(m, placed, distance[:3], widening=True))
-        aligned = shift_right(m, fine, delay(m, distance[3:]), step=8, widening=True)
-        addend = delay(m, aligned ^ delay(m, opposed, 3).replicate(window))
-        augend = delay(m, product).shift_left(EXTRA)
+        coarse = delay(m, shift_right(m, fine, delay(m, distance[3:5]), step=8, widening=True))
+        aligned = shift_right(m, coarse, delay(m, distance[5:], 2), step=32, widening=True)
+        addend = delay(m, aligned ^ delay(m, opposed, 4).replicate(window))
+        augend = delay(m, product, 2).shift_left(EXTRA)
 
         # Compare, add, negate. With the addend inverted, the sum is a difference less one. If the
         # product is the larger, a carry in mends that; if not, inverting the sum gives its size.
         carries = (augend + addend[:below])[-1] & addend[below:].all()
-        subtracting = delay(m, opposed, 4)
+        subtracting = delay(m, opposed, 5)
         exceeds, subtracted = delay(m, subtracting & carries), delay(m, subtracting)
         total = delay(m, (Cat(1, delay(m, augend)) + Cat(exceeds, delay(m, addend)))[1:][:window])
         negative = delay(m, subtracted & ~exceeds)
         size = delay(m, total ^ negative.replicate(window))
 
         # Normalise, but no further than to the lowest exponent: from there it is subnormal.
-        top = delay(m, top, 5)
+        top = delay(m, top, 6)
         significand, shift = normalise(
             m, size, clocks=_NORMALISING, limit=top, keep=fmt.precision + EXTRA
         )

@@ -125,7 +125,7 @@ class Flag(IntFlag):
 ADD_LATENCY = 7
 MUL_LATENCY = 7
 FLUSHING_MUL_LATENCY = 4
-FMA_LATENCY = 15
+FMA_LATENCY = 16
 COMPARE_LATENCY = 2
 TO_INT_LATENCY = 5
 #: From an integer of up to 16 bits. A wider one takes a clock more.
