@@ -13,20 +13,15 @@ from numpy.typing import NDArray
 from mwave.golden.framer.detector import Detector
 from mwave.spec.framer import FramerSettings
 
-from .faint import Whitened
 from .gaps import with_gaps
-from .stimulation import Stimulation, find_stimulation
-from .trains import Mask, Times, near, samples_in, some, steps
+from .stimulation import Stimulation, find_stimulation, find_together
+from .thresholds import THRESHOLDS as T
+from .trains import MOST_PULSES, Mask, Times, near, samples_in, some, steps
+from .whitening import Whitened
 
 _CHUNK = 1 << 16
 #: A pulse this many periods from a gap may be lost with it.
 _BLIND_PERIODS = 2
-#: Two channels show one stimulator if this share of the pulses of one are the other's too.
-_SAME = 0.93
-#: A channel shows a source's pulses if it repeats after them by this many standard deviations.
-_EVIDENT = 6.0
-#: A channel's pulses are sure if their edges are this many times its median slope.
-_SURE = 6.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +37,7 @@ class Evidence:
     def is_sure(self) -> bool:
         """Whether its pulses are steep enough to have been found without fail."""
         found = self.stimulation
-        return found is not None and not found.faint and self.crest > _SURE
+        return found is not None and not found.faint and self.crest > T.clear
 
     @property
     def clarity(self) -> float:
@@ -52,7 +47,8 @@ class Evidence:
         # The time that the pulses cover counts in full and their steepness by its logarithm,
         # because a pulse that is missed costs far more than one that is blunt. So does one
         # that is a sample out.
-        exact = np.mean(np.abs(np.diff(found.pulses, 2)) <= 1) if not found.rates else 1.0
+        bends = np.r_[0, np.diff(found.pulses, 2)]
+        exact = 1.0 if found.rates else np.mean(np.abs(bends) <= 1)
         tidy = 1.0 if found.rival else len(found.pulses) / (len(found.pulses) + len(found.strays))
         covered = len(found.pulses) * found.period
         return float(covered * np.log1p(self.crest) * ((exact + 0.1) * tidy) ** 3)
@@ -69,15 +65,22 @@ def sight(
 ) -> Evidence:
     """Look for pulses in one channel, near ``rate`` first if that is given."""
     signal = with_gaps(samples, missing)
-    gaps = (
-        None if missing is None else np.flatnonzero(np.diff(missing, prepend=False, append=False))
-    )
     found = find_stimulation(signal, fs, rate=rate) if rate else None
-    found = found or find_stimulation(signal, fs)
+    return _evidence(found or find_stimulation(signal, fs), signal)
+
+
+def pool(signals: Sequence[np.ndarray], fs: float, *, rate: float | None) -> tuple[int, Evidence]:
+    """The clearest channel's number, and the pulses that all show together. NaN marks a gap."""
+    found, number = find_together(signals, fs, rate)
+    return number, _evidence(found, signals[number])
+
+
+def _evidence(found: Stimulation | None, signal: np.ndarray) -> Evidence:
+    missing = np.isnan(signal)
+    gaps = np.flatnonzero(np.diff(missing, prepend=False, append=False)) if missing.any() else None
     if found is None:
         return Evidence(None, gaps=gaps)
-    slopes = np.abs(steps(signal))
-    usual = max(float(np.median(slopes if missing is None else slopes[~missing])), 1.0)
+    usual = max(float(np.median(np.abs(steps(signal))[~missing])), 1.0)
     return Evidence(found, float(np.median(found.edges)) / usual, gaps)
 
 
@@ -101,7 +104,7 @@ def _covers(source: Evidence, own: Evidence) -> bool:
     pulses = pulses[~source.hides(pulses, _BLIND_PERIODS * period)]
     offsets = (0, *map(round, source.stimulation.further))
     shared = np.any([near(pulses - x, theirs, period / 4 / len(offsets)) for x in offsets], axis=0)
-    return not len(pulses) or bool(shared.mean() > _SAME)
+    return not len(pulses) or bool(shared.mean() > T.shared)
 
 
 def choose_source(
@@ -117,42 +120,48 @@ def choose_source(
 
     A channel with no trace of any takes the likeliest only if it is ``trusting``.
     """
-    covering = next(
-        (n for n, each in enumerate(sources) if own.stimulation and _covers(each, own)), None
-    )
+    covers = (n for n, each in enumerate(sources) if own.stimulation and _covers(each, own))
+    covering = next(covers, None)
     if own.is_sure or not sources:
         return covering
-    if len(sources) == 1 and trusting and not own.stimulation:
-        return 0
-    white = Whitened(with_gaps(samples, missing), fs)
-    evidence = []
-    for found in (each.stimulation for each in sources):
-        assert found
-        reach = min(samples_in(0.015, fs), int(found.period))
-        evidence.append(white.evidence(some(found.pulses), -reach // 3, reach))
-    if (own.stimulation or not trusting) and max(evidence) < _EVIDENT:
+    white = Whitened([with_gaps(samples, missing)], fs)
+    evidence = [_trace(white, each.stimulation) for each in sources if each.stimulation]
+    if (own.stimulation or not trusting) and max(evidence) < T.clear:
         return covering
     return int(np.argmax(evidence))
 
 
+def _trace(white: Whitened, found: Stimulation) -> float:
+    """By how many standard deviations more than chance the signal repeats after the pulses."""
+    times = some(found.times) / white.factor
+    reach = min(samples_in(T.response_s, white.fs), int(found.period / white.factor) + 1)
+    rows = white.rows(times, -reach // 8, reach)[..., 0] / np.sqrt(white.noise(times))[:, None]
+    rows = rows.clip(-T.clear, T.clear)
+    excess = np.sum(rows.sum(axis=0) ** 2) / max(np.sum(rows**2), 1e-9) - 1
+    return float(excess * (reach / 2) ** 0.5)
+
+
 def completed(source: Evidence, others: Sequence[Evidence]) -> Evidence:
     """``source`` with the pulses that ``others`` show in its gaps, and the gaps that are left."""
-    found = source.stimulation
+    found, gaps = source.stimulation, source.gaps
     assert found
-    helpers = [
-        each
-        for each in sorted(others, key=lambda each: -each.clarity)
-        if source.gaps is not None and each.is_sure and _covers(source, each)
-    ]
-    pulses, gaps = found.pulses, source.gaps
-    for each in helpers:
-        gaps = None if gaps is None or each.gaps is None else _overlap(gaps, each.gaps)
-        assert each.stimulation
-        theirs = each.stimulation.pulses
-        blind = source.hides(theirs, _BLIND_PERIODS * found.period)
-        pulses = np.union1d(pulses, theirs[blind & ~near(theirs, pulses, found.period / 2)])
+    pulses, times, period = found.pulses, found.times, found.period
+
+    def joined(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+        blind = source.hides(theirs, _BLIND_PERIODS * period)
+        return np.union1d(ours, theirs[blind & ~near(theirs, ours, period / 2 / MOST_PULSES)])
+
+    for each in sorted(others, key=lambda each: -each.clarity):
+        if (
+            gaps is not None
+            and (seen := each.stimulation)
+            and each.is_sure
+            and _covers(source, each)
+        ):
+            pulses, times = joined(pulses, seen.pulses), joined(times, seen.times)
+            gaps = None if each.gaps is None else _overlap(gaps, each.gaps)
     edges = np.interp(pulses, found.pulses, found.edges)
-    return replace(source, stimulation=replace(found, pulses=pulses, edges=edges), gaps=gaps)
+    return Evidence(replace(found, pulses=pulses, times=times, edges=edges), source.crest, gaps)
 
 
 def _overlap(gaps: Times, others: Times) -> Times:

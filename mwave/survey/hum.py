@@ -8,7 +8,7 @@ import numpy as np
 from mwave.spec import hum
 from mwave.spec.framer import FramerSettings
 
-from .trains import MAINS_HZ, Floats, Mask, Times, Train, samples_in, some, steps, steps_around
+from .trains import MAINS_HZ, Floats, Mask, Times, Train, samples_in, some, steps_around
 
 #: The mains stays within this of its nominal frequency, in Hz.
 _WANDER_HZ = 0.5
@@ -54,22 +54,6 @@ def assume_hum(fs: float, mains: float) -> Hum:
             f"rate, not {mains!r}"
         )
     return Hum(float(mains), tuple(each for each in (1, 3, 5) if each * mains < 0.48 * fs))
-
-
-def notched(values: np.ndarray, fs: float, found: Hum | None) -> np.ndarray:
-    """``values`` through notches 1 Hz wide, for a search. Artefacts pass round them."""
-    from scipy import signal  # Slow to import.
-
-    if found is None:
-        return values
-    notches = [np.r_[signal.iirnotch(hz, hz, fs)] for hz in found.lines]
-    changes = steps(values)
-    most = 6 * np.median(np.abs(changes))
-    tame = changes.clip(-most, most)
-    # A notch takes a second to settle, so each half is approached from the other.
-    half = len(tame) // 2
-    forward, backward = signal.sosfilt(notches, tame), signal.sosfilt(notches, tame[::-1])[::-1]
-    return np.cumsum(changes - tame + np.r_[backward[:half], forward[half:]])
 
 
 def find_hum(values: np.ndarray, fs: float, train: Train | None = None) -> Hum | None:

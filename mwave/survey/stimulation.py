@@ -1,7 +1,6 @@
 """Whether a recording was stimulated, when, and in what pattern.
 
-Three searches answer: for steep edges at one rate, for artefacts that stand clear whatever their
-timing, and for periodicity where there is no edge. None accepts EMG, a heartbeat or mains hum.
+``search`` finds the pulses and ``cycles`` groups them.
 """
 
 import math
@@ -10,44 +9,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .artefacts import (
-    FEWEST,
-    find_artefacts,
-    is_followed,
-    realigned,
-    sharpest_offsets,
-    with_unsampled,
-)
-from .cycles import Cycles, find_cycles, find_rival, is_steady, steadiest_train
-from .faint import Whitened, find_comb, track
+from .candidates import Candidate
+from .cycles import MOST_PULSES, Cycles, beside_rival, find_cycles, find_rival, lags_of, main_train
 from .gaps import nan_in_gaps
-from .hum import find_hum, notched
-from .regular import RATE_TOLERANCE, find_regular
-from .trains import (
-    FASTEST_HZ,
-    MAINS_HZ,
-    SLOWEST_HZ,
-    Floats,
-    Times,
-    Train,
-    beats,
-    is_abrupt,
-    mean_period,
-    near,
-    samples_in,
-    some,
-    steps,
-    steps_around,
-)
+from .response import echoes
+from .search import search
+from .thresholds import THRESHOLDS as T
+from .trains import Channels, Floats, Times, Train, near, nearest, samples_in, slopes_at, steps
+from .whitening import Whitened
 
-__all__ = ["RATE_TOLERANCE", "Stimulation", "Times", "beats", "find_stimulation"]
+__all__ = ["RATE_TOLERANCE", "Stimulation", "Times", "find_stimulation", "follow"]
 
-_BLOCK_S = 0.25
-#: An edge this close to a pulse is part of its artefact.
-_SAME_S = 0.004
-_RESPONSE_S = 0.02
-#: Trains under this rate are too slow for the search by edges.
-_SLOW_HZ = 11.0
+RATE_TOLERANCE = T.same_rate
 _GROUPS = {2: "doublets", 3: "triplets", 4: "groups of four"}
 
 
@@ -70,19 +43,14 @@ class Stimulation:
     background: float
     #: How many samples after the first pulse of a cycle each further one comes.
     further: tuple[float, ...] = ()
-    #: Whether the pulses were found by their periodicity, since many have no edge to find.
+    #: Whether many pulses were found only by their beat, since they hardly show.
     faint: bool = False
     #: The samples of artefacts that belong to no train.
     strays: Times = field(default_factory=lambda: np.zeros(0, np.int64))
     #: The rate of those, if they are a second stimulator's.
     rival: float | None = None
-    #: Every pulse in order, in samples with their fractions: further pulses and strays too.
+    #: Where each artefact starts, in samples with their fractions: further pulses and strays too.
     times: Floats = field(default_factory=lambda: np.zeros(0))
-
-    def __post_init__(self) -> None:
-        if not len(self.times):
-            cycles = np.add.outer(self.pulses, (0.0, *self.further))
-            object.__setattr__(self, "times", np.union1d(cycles, self.strays))
 
     @property
     def train(self) -> Train:
@@ -94,7 +62,8 @@ class Stimulation:
         """The range of most rates from pulse to pulse, pauses aside. None if the rate is steady."""
         intervals = np.diff(self.pulses)
         intervals = intervals[intervals < 3 * self.period]
-        off_beat = beats(intervals, self.period) == 0
+        errors = (intervals + self.period / 2) % self.period - self.period / 2
+        off_beat = np.abs(errors) > T.same_rate * self.period + min(1.5 + self.period / 32, 2.5)
         # A burst may start at any time, so it takes two odd intervals in a row to show a rate.
         if np.sum(off_beat[1:] & off_beat[:-1]) <= max(len(intervals) // 10, 4):
             return None
@@ -127,7 +96,7 @@ def find_stimulation(
 ) -> Stimulation | None:
     """The stimulation in ``signal``, or None. NaN or a mask marks a gap.
 
-    It looks from 1 to 200 Hz, or only near ``rate`` if that is given.
+    With ``rate``, it looks only for pulses, or cycles of them, that come about that often.
     """
     values = nan_in_gaps(signal)
     if values.ndim != 1:
@@ -135,30 +104,65 @@ def find_stimulation(
     for name, value in ("sampling rate", fs), ("stimulation rate", rate):
         if value is not None and not 0 < value < math.inf:
             raise ValueError(f"the {name} must be a positive number of Hz, not {value!r}")
-    if len(values) < 32:
-        return None
     if values.dtype.kind == "f" and np.isinf(values).any():
         values = np.where(np.isinf(values), np.nan, values)
+    return find_together([values], fs, rate)[0]
 
-    regular = find_regular(values, fs, rate=rate)
-    artefacts, clear = find_artefacts(values, fs)
-    cycles = _from_artefacts(values, fs, artefacts, regular) if clear else None
-    if cycles and rate and abs(fs / cycles.period / rate - 1) > RATE_TOLERANCE:
-        cycles = None
-    faint = False
-    if cycles is None:
-        train = regular or _slow_train(artefacts, fs, rate)
-        if train and len(artefacts) > 0.9 * len(train.pulses):
-            train = _weeded(values, fs, train)
-        if train and clear:
-            train = _extended(train, artefacts, fs)
-        if not (train and clear and _agree(train.pulses, artefacts, _SAME_S * fs)):
-            train, faint = _by_periodicity(values, fs, train, rate, keep=clear)
-        if train is None or (not regular and _is_aliased_hum(values, fs, train)):
-            return None
-        cycles = Cycles(*train) if faint else find_cycles(values, fs, train.pulses)
-        cycles = cycles if cycles.further else Cycles(*train)
-    return describe(values, fs, cycles, artefacts if clear else artefacts[:0], faint=faint)
+
+def find_together(
+    channels: Channels, fs: float, rate: float | None, hint: Times | None = None
+) -> tuple[Stimulation | None, int]:
+    """The stimulation that ``channels`` share, as it shows in the best; and that one's number.
+
+    ``hint`` is where some pulses are thought to be.
+    """
+    if len(channels[0]) < max(32, 2 * T.response_s * fs):
+        return None, 0
+    white = Whitened(channels, fs)
+    given = [] if hint is None else [Candidate(hint / white.factor)]
+    if not (findings := search(channels, white, white.fs / rate if rate else 0, given)):
+        return None, 0
+    best, each = findings[0], [found.matches.times * white.factor for found in findings]
+    values = channels[number := best.response.channel]
+    each = [x + _start(values, fs, x) for x in each]
+    times = np.sort(np.concatenate(each))
+    if not len(times := times[(times > T.artefact_s * fs) & (times < len(values) - 1)]):
+        return None, 0
+    pulses, faint = _whole(times), np.percentile(best.matches.heights, 20) < T.most * T.tall
+    if not (cycles := beside_rival(pulses)):
+        # With no second stimulator, whatever else comes within a response is a change in that.
+        reach = np.clip(T.alike * best.candidate.period / white.fs, T.response_s, T.reflex_s) * fs
+        kept = np.isin(times, each[0]) | ~near(times, each[0], reach)
+        pulses, times = pulses[kept], times[kept]
+        cycles = main_train(values, fs, pulses, fixed=best.candidate.fixed)
+        room = np.percentile(np.diff(cycles.pulses, append=len(values)), 10) - T.artefact_s * fs
+        lags = echoes(white, best.matches.times, min(room, T.reflex_s * fs) / white.factor)
+        further = cycles.further or tuple((lags[: MOST_PULSES - 1] * white.factor).tolist())
+        cycles = cycles._replace(further=further)
+    if rate and abs(fs / cycles.period / rate - 1) > T.same_rate:
+        return None, 0
+    return describe(values, fs, cycles, pulses, times, faint=bool(faint)), number
+
+
+def _start(values: np.ndarray, fs: float, times: Floats) -> float:
+    """How far from ``times`` the typical artefact first has about half of its steepest slope."""
+    before = samples_in(T.lead_s, fs)
+    rows = slopes_at(values, fs, times, -before, samples_in(T.artefact_s, fs))
+    sizes = np.abs(rows).mean(axis=0)
+    slopes = np.r_[0, np.maximum(np.abs(rows.mean(axis=0)), sizes - 2 * sizes.min())]
+    at = max(int(np.argmax(slopes >= 0.4 * slopes.max())), 1)
+    return float(np.interp(0.4 * slopes.max(), slopes[at - 1 : at + 1], [at - 2, at - 1])) - before
+
+
+def _whole(times: Floats) -> Times:
+    """The sample after each time. A run that lies on the edge of a sample keeps to one side."""
+    intervals = np.diff(times, prepend=times[0])
+    runs = np.cumsum(np.abs(intervals - np.rint(intervals)) > 0.25)
+    totals = np.zeros(runs[-1] + 1, complex)
+    np.add.at(totals, runs, np.exp(2j * np.pi * times))
+    phases = np.angle(totals) / (2 * np.pi) * (np.abs(totals) > T.shared * np.bincount(runs))
+    phases = np.where(phases == 0, 0.5, phases)[runs]
+    return (np.rint(times - phases) + np.ceil(phases)).astype(np.int64)
 
 
 def follow(signal: np.ndarray, fs: float, trigger: Times) -> Stimulation:
@@ -166,196 +170,64 @@ def follow(signal: np.ndarray, fs: float, trigger: Times) -> Stimulation:
 
     Responses that it misses are strays. A trigger with no artefacts stays as it is.
     """
-    seen = find_stimulation(signal, fs)
-    lone = Cycles(trigger, float(len(signal)))
-    cycles = find_cycles(signal, fs, trigger) if len(trigger) > 1 else lone
-    others = np.ceil(seen.times).astype(np.int64) if seen and not seen.faint else trigger[:0]
-    return describe(signal, fs, cycles, others)
+    from scipy.ndimage import median_filter  # Slow to import.
+
+    seen, cycles = find_together([signal], fs, None, trigger)[0], find_cycles(signal, fs, trigger)
+    if seen is None:
+        return describe(signal, fs, cycles, trigger[:0])
+    pulses, artefacts, at = cycles.pulses, _whole(seen.times), nearest(cycles.pulses, seen.times)
+    lags, times = seen.times[at] - pulses, pulses.astype(float)
+    paired = np.abs(lags) < min(cycles.period / 3, T.response_s * fs)
+    if paired.mean() > 1 - T.most:
+        times += np.interp(pulses, pulses[paired], lags[paired])
+        usual = median_filter(lags[paired], 5, mode="mirror")
+        # Rounding to samples spreads the lags evenly over one, and a slip leaves none in between.
+        spread, middle = np.ptp(usual), (usual.max() + usual.min()) / 2
+        slips = spread > 0.8 and not np.any(np.abs(usual - middle) < 0.25)
+        if spread > 1.3 + seen.faint * T.lead_s * fs or (slips and not seen.faint):
+            moves = (artefacts[at] - pulses)[paired]
+            moves = np.interp(pulses, pulses[paired], moves - np.median(moves[: T.run]))
+            pulses = np.unique(np.clip(pulses + np.rint(moves), 0, len(signal) - 1).astype(int))
+    missed = artefacts[~near(artefacts, pulses, (T.lead_s + T.artefact_s) * fs)]
+    further = cycles.further or (seen.further and lags_of(pulses, missed))
+    times = np.union1d(seen.times, times[~paired])
+    cycles = Cycles(pulses, cycles.period, further)
+    return describe(signal, fs, cycles, missed[:0] if seen.faint else missed, times)
 
 
 def describe(
-    values: np.ndarray, fs: float, cycles: Cycles, artefacts: Times, *, faint: bool = False
+    values: np.ndarray,
+    fs: float,
+    cycles: Cycles,
+    artefacts: Times,
+    exact: Floats | None = None,
+    faint: bool = False,
 ) -> Stimulation:
-    """These pulses as they show in ``values``, which also hold the ``artefacts``."""
-    pulses, period, further = cycles
-    block = min(samples_in(_BLOCK_S, fs), len(values))
-    blocks = np.abs(steps(values)[: len(values) // block * block]).reshape(-1, block)
-    counts = np.bincount(np.minimum(pulses // block, len(blocks) - 1), minlength=len(blocks))
-    idle = blocks[np.convolve(counts, [1, 1, 1])[1:-1] == 0]
-    strays = artefacts[~_explained(artefacts, cycles, fs)]
+    """These pulses as they show in ``values``, with the ``exact`` times of any that are known.
+
+    The ``artefacts`` that they do not account for are strays.
+    """
+    (pulses, period, further), slopes = cycles, np.abs(steps(values))
+    block = min(samples_in(8 * T.block_s, fs), len(values))
+    count = len(values) // block
+    busy = np.convolve(np.bincount(np.minimum(pulses // block, count - 1), None, count), [1, 1, 1])
+    idle = slopes[: count * block].reshape(-1, block)[busy[1:-1] == 0]
+    known = np.sort(np.add.outer(pulses, (0.0, *further)), axis=None)
+    strays = artefacts[~near(artefacts, known, T.artefact_s * fs)]
     rival = find_rival(strays, pulses, period)
-    if not rival:  # Early in a frame, a sharp corner may well be the response's own.
-        early = min(period / 2, _RESPONSE_S * fs)
-        strays = strays[~near(strays - round(early / 2), pulses, early / 2)]
+    times = np.union1d(known[known < len(values)], strays)
+    if exact is not None:
+        own = exact[nearest(times, exact)]
+        times = np.unique(np.where(abs(own - times) <= (T.lead_s + T.artefact_s) * fs, own, times))
     return Stimulation(
         rate=fs / period,
         period=period,
         pulses=pulses,
-        edges=np.abs(steps_around(values, pulses, 0, 1)[:, 0]),
+        edges=slopes.take(pulses, mode="clip").astype(float),
         background=float(np.median(idle, axis=1).max(initial=0)),
         further=further,
         faint=faint,
         strays=strays,
         rival=rival and fs / rival,
+        times=times,
     )
-
-
-def _agree(pulses: Times, others: Times, reach: float) -> bool:
-    return min(near(pulses, others, reach).mean(), near(others, pulses, reach).mean()) > 0.97
-
-
-def _explained(artefacts: Times, cycles: Cycles, fs: float) -> np.ndarray:
-    offsets = [0, *map(round, cycles.further)]
-    return np.any([near(artefacts - x, cycles.pulses, _SAME_S * fs) for x in offsets], axis=0)
-
-
-def _from_artefacts(
-    values: np.ndarray, fs: float, artefacts: Times, regular: Train | None
-) -> Cycles | None:
-    """The pulses among clear artefacts, or None if the ``regular`` train tells as much."""
-    one = steadiest_train(artefacts, fs)
-    if one and find_rival(artefacts[~_explained(artefacts, one, fs)], one.pulses, one.period):
-        return one
-    cycles = find_cycles(values, fs, artefacts)
-    pulses, period, further = cycles
-    steady = is_steady(pulses, period)
-    if not SLOWEST_HZ / 2 < fs / period < FASTEST_HZ:
-        return None
-    if regular and not further:
-        # Large pulses may stand clear where smaller ones of the same train do not, and a response
-        # may have sharp corners of its own.
-        same = steady and abs(regular.period / period - 1) < RATE_TOLERANCE
-        inside = near(
-            artefacts - round(0.25 * regular.period), regular.pulses, 0.35 * regular.period
-        )
-        if same or (inside.mean() > 0.9 and not steady):
-            return None
-    if steady:
-        # Spikes that keep time with the mains are a rectifier's or a dimmer's, unless edges agree.
-        humming = any(abs(fs / period / (n * hz) - 1) < 0.01 for hz in MAINS_HZ for n in (1, 2))
-        if humming and not regular:
-            return None
-        cycles = _in_trains(cycles)
-    else:
-        wobble = np.median(np.abs(np.diff(pulses, 2)))
-        smooth = len(pulses) > 2 * FEWEST and wobble <= 1 + period / 30
-        if not (smooth or is_followed(values, fs, pulses)):
-            return None
-    pulses = realigned(values, fs, cycles.pulses, period)
-    further = sharpest_offsets(values, fs, pulses, further)
-    return Cycles(with_unsampled(values, fs, pulses), cycles.period, further)
-
-
-def _weeded(values: np.ndarray, fs: float, train: Train) -> Train:
-    """Without the edges of EMG that kept the beat for a moment after clear pulses ended."""
-    from scipy.ndimage import median_filter  # Slow to import.
-
-    reach = samples_in(0.001, fs)
-    sizes = np.abs(steps_around(values, train.pulses, -reach, reach + 1)).max(axis=1)
-    return train._replace(pulses=train.pulses[sizes > median_filter(sizes, 9) / 10])
-
-
-def _joined(pulses: Times, others: Times, period: float) -> Times:
-    """``pulses``, and those of ``others`` that they lack, moved by the usual lag between them."""
-    nearest = pulses[np.searchsorted(pulses, others - period / 4).clip(max=len(pulses) - 1)]
-    lags = (nearest - others)[np.abs(nearest - others) <= period / 4]
-    moved = others + (int(np.median(lags)) if len(lags) else 0)
-    return np.union1d(pulses, moved[~near(moved, pulses, 0.8 * period) & (moved > 0)])
-
-
-def _extended(train: Train, artefacts: Times, fs: float) -> Train:
-    """With the artefacts that carry its bursts on, though their edges were not on the beat."""
-    pulses, period = train
-    # The detector can settle on a later corner of a large response.
-    first = artefacts[np.searchsorted(artefacts, pulses - period / 4).clip(max=len(artefacts) - 1)]
-    late = (pulses - first > _SAME_S / 2 * fs) & (pulses - first <= period / 4)
-    pulses = np.unique(np.where(late, first, pulses))
-    for _ in range(4):
-        due = [near(artefacts + round(x), pulses, _SAME_S * fs) for x in (-period, 0, period)]
-        added = artefacts[np.any(due, axis=0)]
-        pulses = _joined(pulses, added[np.diff(added, prepend=-np.inf) > period / 2], period)
-    return Train(pulses, period)
-
-
-def _in_trains(cycles: Cycles) -> Cycles:
-    """Without the pulses that break into a steady train."""
-    pulses, period, _ = cycles
-    slack = period // 32 + 2
-    linked = near(pulses + round(period), pulses, slack) | near(
-        pulses - round(period), pulses, slack
-    )
-    kept = pulses[linked | ~near(pulses, pulses[linked], period)]
-    return cycles._replace(pulses=kept, period=mean_period(kept, period))
-
-
-def _is_aliased_hum(values: np.ndarray, fs: float, train: Train) -> bool:
-    """Whether the pulses may be a hum's corners, as the samples fall on them every so often."""
-    hum = find_hum(values, fs)
-    half_cycles = train.period / fs * 2 * (hum.frequency if hum else 0)
-    if not hum or abs(half_cycles - round(half_cycles)) > 0.05:
-        return False
-    # Hum that has such corners makes most of the slopes, which then return with every cycle.
-    changes, cycle = steps(values), fs / hum.frequency
-    returning = max(changes[n:] @ changes[:-n] for n in (math.floor(cycle), math.ceil(cycle)))
-    return fs / train.period < _SLOW_HZ or bool(returning > 0.6 * (changes @ changes))
-
-
-def _tops(values: np.ndarray, pulses: Times) -> bool:
-    """Whether nearly all the pulses are far steeper than the usual slope."""
-    edges = np.abs(steps_around(values, pulses, 0, 1))
-    return bool(np.percentile(edges, 5) > 6 * np.median(np.abs(steps(values))))
-
-
-def _is_mostly_hum(values: np.ndarray, quiet: np.ndarray) -> bool:
-    """Whether the usual slope of ``values`` is far steeper than it is without their hum."""
-    return bool(np.median(np.abs(steps(values))) > 3 * np.median(np.abs(steps(quiet))))
-
-
-def _slow_train(artefacts: Times, fs: float, rate: float | None) -> Train | None:
-    """Artefacts need not stand clear of the EMG if they keep a crystal's time."""
-    if rate or len(artefacts) < FEWEST:
-        return None
-    found = steadiest_train(artefacts, fs)
-    if found is None or fs / found.period > _SLOW_HZ or len(found.pulses) < FEWEST:
-        return None
-    return Train(*found[:2]) if is_steady(found.pulses, found.period) else None
-
-
-def _by_periodicity(
-    values: np.ndarray, fs: float, known: Train | None, rate: float | None, *, keep: bool
-) -> tuple[Train | None, bool]:
-    """The ``known`` train, or a better one that periodicity shows, and whether it is faint.
-
-    With ``keep``, the known pulses are sure, and others can only be added to them.
-    """
-    hum = find_hum(values, fs, known)
-    quiet = notched(values, fs, hum)
-    if known and hum and _is_mostly_hum(values, quiet) and _tops(values, known.pulses):
-        return known, False  # Nothing hides from edges that top such hum, and its notches ring.
-    white = Whitened(quiet, fs)
-    if known is None:
-        rates = (rate * (1 - RATE_TOLERANCE), rate * (1 + RATE_TOLERANCE)) if rate else (0, fs / 4)
-        period = find_comb(white, rates)
-        found = track(white, period) if period else None
-        return (found, True) if found and is_abrupt(values, fs, found.pulses) else (None, False)
-
-    parts = 1 if rate else _repeats(values, fs, known)
-    found = track(white, known.period / parts, known.pulses)
-    if found is None:
-        return known, False
-    if keep and parts == 1:
-        found = found._replace(pulses=_joined(known.pulses, found.pulses, found.period))
-    beyond = known.pulses[~near(known.pulses, found.pulses, 0.9 * found.period)]
-    sure = is_steady(known.pulses, known.period, 0.85)
-    if sure and len(found.pulses) + len(beyond) < 1.03 * len(known.pulses):
-        return known, False
-    pulses = np.union1d(found.pulses, beyond)
-    return Train(pulses, known.period / parts), len(pulses) > 1.25 * parts * len(known.pulses)
-
-
-def _repeats(values: np.ndarray, fs: float, train: Train) -> int:
-    """How many like responses a period holds: more than one if pulses were too fast for edges."""
-    typical = steps_around(values, some(train.pulses), 0, round(train.period)).mean(axis=0)
-    power = np.abs(np.fft.rfft(typical)[1:]) ** 2
-    counts = range(min(int(FASTEST_HZ * train.period / fs), 4), 1, -1)
-    return next((n for n in counts if power[n - 1 :: n].sum() > 0.85 * power.sum()), 1)

@@ -1,25 +1,25 @@
-"""What the searches for pulses share: trains, their beat, and the signal round each pulse."""
+"""What the survey's parts share: lists of times, and the signal round each pulse."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from .thresholds import THRESHOLDS
+
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Times = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Channels = Sequence[np.ndarray]
 
 MAINS_HZ = (50.0, 60.0)
-#: The rates that are looked for, with a margin.
-SLOWEST_HZ, FASTEST_HZ = 0.95, 210.0
-
+#: The framer can blank this many pulses in a frame.
+MOST_PULSES = 4
 #: A typical waveform is taken from no more pulses than this.
-_ENOUGH = 1000
-#: At its steepest slope, an artefact or an M-wave would cross its whole range in less than this.
-#: A heartbeat takes twice as long.
-_RISE_S = 0.005
+_ENOUGH = 400
 
 
 class Train(NamedTuple):
@@ -29,23 +29,26 @@ class Train(NamedTuple):
     period: float
 
 
-def beats(intervals: Times, period: float) -> Times:
-    """How many periods each interval spans, or 0 if it is not close to a whole number of them."""
-    whole = np.rint(intervals / period)
-    close = np.abs(intervals - whole * period) <= period // 32 + 1.5 + min(period / 32, 1)
-    return np.where(close, whole, 0).astype(np.int64)
-
-
-def mean_period(pulses: Times, rough: float) -> float:
-    """The mean of the intervals that are near ``rough``."""
+def usual_interval(pulses: np.ndarray) -> float:
+    """The mean of the intervals that are close to the median one."""
     intervals = np.diff(pulses)
-    near = intervals[np.abs(intervals - rough) <= rough / 16 + 3]
-    return float(near.mean()) if len(near) else rough
+    usual = np.percentile(intervals, 50, method="lower")
+    return float(np.mean(intervals[np.abs(intervals - usual) <= slack(usual)]))
 
 
 def near(times: np.ndarray, marks: np.ndarray, reach: float | Floats) -> Mask:
     """Which of ``times`` have one of the sorted ``marks`` within ``reach``."""
     return np.searchsorted(marks, times + reach, "right") > np.searchsorted(marks, times - reach)
+
+
+def nearest(times: np.ndarray, marks: np.ndarray) -> Times:
+    """The index of the one of the sorted ``marks`` that is nearest to each of ``times``."""
+    return np.searchsorted((marks[1:] + marks[:-1]) / 2, times)
+
+
+def slack(period: Any) -> Any:
+    """By how many samples two intervals of a steady train may differ."""
+    return 1.2 + THRESHOLDS.steady * period
 
 
 def samples_in(seconds: float, fs: float) -> int:
@@ -58,11 +61,9 @@ def some(pulses: np.ndarray) -> np.ndarray:
     return pulses[:: len(pulses) // _ENOUGH + 1]
 
 
-def around(values: np.ndarray, times: Times, first: int, stop: int) -> Floats:
+def around(values: np.ndarray, times: np.ndarray, first: int, stop: int) -> Floats:
     """A row for each time, from ``first`` to before ``stop`` samples on. The ends repeat."""
-    return values[np.clip(times[:, None] + np.arange(first, stop), 0, len(values) - 1)].astype(
-        float
-    )
+    return values.take(times[:, None] + np.arange(first, stop), axis=0, mode="clip").astype(float)
 
 
 def between(values: np.ndarray, times: np.ndarray, first: int, stop: int) -> Floats:
@@ -75,6 +76,13 @@ def between(values: np.ndarray, times: np.ndarray, first: int, stop: int) -> Flo
     return np.einsum("t...k,tk->t...", sliding_window_view(rows, len(offsets), axis=1), weights)
 
 
+def slopes_at(values: np.ndarray, fs: float, times: Floats, first: int, stop: int) -> Floats:
+    """A row of slopes for each time. At a high sampling rate they span several samples."""
+    lag = samples_in(1 / THRESHOLDS.working_hz, fs)
+    rows = between(values, some(times) + (lag - 1) / 2, first - lag, stop)
+    return np.nan_to_num(rows[:, lag:] - rows[:, :-lag]) / lag
+
+
 def steps_around(values: np.ndarray, times: Times, first: int, stop: int) -> Floats:
     """As :func:`around`, of the step to each sample from the one before. It is 0 at a gap."""
     return np.nan_to_num(np.diff(around(values, times, first - 1, stop)))
@@ -85,11 +93,3 @@ def steps(values: np.ndarray) -> NDArray[np.float32]:
     changes = np.zeros(len(values), np.float32)
     np.subtract(values[1:], values[:-1], out=changes[1:], dtype=np.float64, casting="unsafe")
     return np.nan_to_num(changes, copy=False)
-
-
-def is_abrupt(values: np.ndarray, fs: float, pulses: Times) -> bool:
-    """Whether what the pulses have in common rises as fast as a response to stimulation."""
-    reach = samples_in(0.012, fs)
-    rows = steps_around(values, some(pulses), -reach, reach)
-    typical = np.median(rows * np.where(rows[:, [reach]] < 0, -1, 1), axis=0)
-    return bool(np.ptp(np.cumsum(typical)) < max(_RISE_S * fs, 2) * np.abs(typical).max())
