@@ -29,7 +29,7 @@ def test_rows_share_the_pulses_of_the_clearest():
         np.testing.assert_array_equal(each.pulses, alone.pulses)
         np.testing.assert_array_equal(each.emg, run(row, trigger=alone.pulses).emg)
     with pytest.warns(UserWarning, match="no stimulation"):
-        run(FAINT.samples)
+        run(FAINT.emg)
 
 
 @pytest.mark.slow

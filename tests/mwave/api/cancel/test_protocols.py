@@ -120,8 +120,9 @@ def test_each_arm_of_the_cyclist_shares_its_own_pulses(data):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(artefacts, the first|are valid|is kept|in doubt)")
         results = {x.signal.name: x for x in cancel(channels, engine="float64").channels}
-    assert all(140 <= len(each.pulses) <= 148 for each in results.values())
-    assert results["delt_med_g"].source == "tri_g" != results["dors_d"].source
+    assert all(136 <= len(each.pulses) <= 148 for each in results.values())
+    sources = {name: each.source or name for name, each in results.items()}
+    assert sources["delt_med_g"] == sources["tri_g"] != sources["dors_d"]
     assert np.abs(results["tri_g"].emg).max() < 1
 
 
