@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .aliasing import without_ripple
 from .artefact import LONGEST_SPIKE_MS, Artefact, find_artefact
 from .background import background, noise_of_mean
 from .sizes import Sizes, measure
@@ -52,7 +53,7 @@ def measure_responses(
         raise ValueError("there are no pulses")
     latest = max((end for _, end in (windows or {}).values()), default=0)
     sweeps = cut_sweeps(values, fs, pulses, breaks=breaks, clipped=clipped, at_least_ms=latest)
-    if sweeps.reach_ms * fs < 4000:
+    if sweeps.reach_ms * fs < 6000:
         raise ValueError("the pulses are followed by too few samples to hold a response")
     same_segment = np.diff(np.searchsorted(breaks, pulses + 0.5)) == 0
     follows = np.r_[False, same_segment & (np.diff(pulses) < _FOLLOWS_MS * fs / 1000)]
@@ -62,7 +63,7 @@ def measure_responses(
     cleaned = sweeps.less(artefact.within(sweeps)) if artefact else sweeps
 
     start = artefact.gap[0] if artefact else _spike_end(sweeps)
-    ms = sweeps.grid(start, sweeps.reach_ms - 1000 / fs)
+    ms = sweeps.grid(start, sweeps.reach_ms - 2000 / fs)
     floor = max(noise, artefact.tolerance / 3 if artefact else 0)
     found = find_windows(ms, np.nan_to_num(mean_of(cleaned.at(ms))), floor)
     chosen = dict(windows or found or {"M": (round(start, 1), min(ms[-1] // 1, _USUAL_END_MS))})
@@ -72,7 +73,7 @@ def measure_responses(
     at, half = sweeps.ms, 500 / fs
     return Responses(
         windows=chosen,
-        sizes={name: _sizes(cleaned, each, order, levels) for name, each in chosen.items()},
+        sizes={name: _sizes(cleaned, each, order, levels, pulses) for name, each in chosen.items()},
         clipped={
             name: np.any(sweeps.clipped & (at > start - half) & (at < end + half), axis=1)
             for name, (start, end) in chosen.items()
@@ -104,11 +105,14 @@ def _spike_end(sweeps: Sweeps) -> float:
     return float(ms[np.hypot(trace, np.gradient(trace, ms)).argmin()])
 
 
-def _sizes(sweeps: Sweeps, window: Window, order: NDArray[np.intp], levels: Floats) -> Sizes:
+def _sizes(
+    sweeps: Sweeps, window: Window, order: NDArray[np.intp], levels: Floats, pulses: Floats
+) -> Sizes:
     ms = sweeps.grid(*window)
     rows = sweeps.at(ms)
     whole = order[np.isfinite(rows[order]).all(axis=1)]
     columns = np.full((len(Sizes._fields), len(rows)), np.nan)
     if len(whole):
         columns[:, whole] = measure(ms, rows[whole], levels[whole])
-    return Sizes(*columns)
+    sizes, areas, latencies = columns
+    return Sizes(without_ripple(sizes, pulses), without_ripple(areas, pulses), latencies)

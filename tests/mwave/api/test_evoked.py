@@ -97,3 +97,11 @@ def test_the_tail_can_be_kept():
 def test_bad_input_is_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         mwave.evoked(**{"signal": SIGNAL, "fs": FS} | arguments)
+
+
+@pytest.mark.filterwarnings("ignore:the artefact runs into", "ignore:M follows no line")
+def test_a_real_train_at_rest_has_no_saw_tooth(data):
+    channel = mwave.read_recording(data / "stimulated/ap8.csv").channel("EDC")
+    table = mwave.evoked(channel, windows={"M": (5, 20)}).table()
+    sizes = table["peak_to_peak"][(table["time"] > 27) & (table["time"] < 46)]
+    assert sizes.std() < 0.02 * sizes.mean()
