@@ -4,6 +4,7 @@ Channels that were sampled in step lend each other their pulses. Each is loaded 
 worked on, so a file's channels need not all be in memory.
 """
 
+import contextlib
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,10 +21,11 @@ from mwave.survey.stimulation import Times
 from ..signals import Signal
 from .cleaning import clean
 from .options import MEASURING_METHOD, Options
-from .planning import Neighbours, Plan, look, plan_channel
+from .planning import Neighbours, Plan, look, look_together, plan_channel
 from .result import Cancellation, failed
 
-#: Of the channels that were not asked for, no more than these, the first, are searched.
+#: Of the channels that were not asked for, no more than these, the first, are searched. No more
+#: are pooled.
 _MOST_OTHERS = 16
 
 Progress = Callable[[int], object]
@@ -184,12 +186,26 @@ def _meet(
         seen = list(workers.run(_looks(ours, options)))
         theirs = [] if all(each.is_sure for each in seen) else theirs[:_MOST_OTHERS]
         seen += workers.run(_looks(theirs, options))
+        if not any(each.is_sure for each in seen):
+            _pool((ours + theirs)[:_MOST_OTHERS], seen, options)
         best, names = find_sources(seen), [each.name for each in ours + theirs]
         sources = tuple((names[n], completed(seen[n], seen)) for n in best)
         for place, number in enumerate(numbers):
             met[number] = Neighbours(own=seen[place], sources=() if place in best else sources)
         clearest += [numbers[place] for place in best if place < len(numbers)]
     return met, next(iter(clearest), 0)
+
+
+def _pool(channels: Sequence[Input], seen: list[Evidence], options: Options) -> None:
+    """Credit the clearest of the channels with the pulses that they show together, if any."""
+    loaded = {
+        n: x[0] for n, each in enumerate(channels) if isinstance(x := _loaded(each)[0], tuple)
+    }
+    with contextlib.suppress(ValueError):  # A faulty channel says why when it is cancelled.
+        if len(loaded) > 1:
+            number, evidence = look_together(list(loaded.values()), options)
+            if evidence.stimulation:
+                seen[list(loaded)[number]] = evidence
 
 
 def _looks(

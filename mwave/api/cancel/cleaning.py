@@ -21,7 +21,8 @@ from .validity import Reason, Reasons, is_missing, void
 #: Under these shares, of the stimulated samples and of the EMG, there is a warning.
 _LEAST_VALID, _LEAST_KEPT = 0.5, 0.75
 #: With fewer frames than this, a fit cannot tell how the response changes from the EMG.
-_FEWEST_TO_FIT = 12
+#: It needs more of pulses that come singly, whose responses tell nothing of one another.
+_FEWEST_TO_FIT, _FEWEST_SINGLY = 12, 24
 #: A method that takes over for a stretch learns from so many periods before it.
 _RUN_IN = 16
 #: What to try, by the main reason for which samples are not valid.
@@ -88,8 +89,10 @@ def clean(
 def _void_too_few(plan: Plan, passed: Passed) -> bool:
     """Give up the frames, with a warning, if there are too few for the method to learn from."""
     canceller, count = plan.canceller, len(passed.pulses)
-    record = canceller.method.record
-    fewest = _FEWEST_TO_FIT if record.takes_fit else at_order(record.warm_up, canceller.order) + 1
+    fewest = at_order(canceller.method.record.warm_up, canceller.order) + 1
+    if canceller.method.record.takes_fit:
+        singly = (plan.framing.period or 0) > _PAUSE * plan.framing.settings.length
+        fewest = _FEWEST_SINGLY if singly else _FEWEST_TO_FIT
     if plan.framing.period is None or passed.frames >= fewest:
         return False
     if plan.framing.settings.sync is Sync.FIXED:

@@ -1,6 +1,7 @@
 """From a signal to what the chain is given: its samples and its settings."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,7 +11,7 @@ from mwave.engines.job import Chunk
 from mwave.recordings.quality import on_rails
 from mwave.spec.canceller import CancellerSettings, Method
 from mwave.spec.framer import FramerSettings, Sync
-from mwave.survey.channels import Evidence, choose_source, sight
+from mwave.survey.channels import Evidence, choose_source, pool, sight
 from mwave.survey.frames import RECOVERY_S
 from mwave.survey.framing import Framing, check_period, choose_framing
 from mwave.survey.gaps import with_gaps
@@ -119,6 +120,14 @@ def look(signal: Signal, options: Options) -> Evidence:
     return sight(scaled.samples, signal.fs, rate=options.stim_rate, missing=missing)
 
 
+def look_together(signals: Sequence[Signal], options: Options) -> tuple[int, Evidence]:
+    """The pulses that channels show only when they are pooled, and the clearest one's number."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        values = [_signal(*_scaled(each, None)) for each in signals]
+    return pool(values, signals[0].fs, rate=options.stim_rate)
+
+
 def plan_channel(
     signal: Signal,
     trigger: Times | None,
@@ -145,9 +154,7 @@ def plan_channel(
         found = reconcile.borrowed(values, fs, theirs.stimulation, neighbours.own.stimulation)
         _void_unseen(causes, signal.name, source, theirs)
     else:
-        seen = (
-            neighbours.own.stimulation if neighbours and not rate else find_stimulation(values, fs)
-        )
+        seen = neighbours.own.stimulation if neighbours else find_stimulation(values, fs)
         found = reconcile.at_rate(values, fs, rate, seen, fixed=options.sync is Sync.FIXED)
     if found is None and options.sync is not Sync.FIXED:
         _check_unstimulated(len(values), fs, "signal" if trigger is None else "trigger")

@@ -1,7 +1,6 @@
 """The pulses to go by, where the user gives a rate or a trigger and the signal shows its own."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 
@@ -54,9 +53,8 @@ def borrowed(
     """Another channel's pulses in this one, whose ``own`` may include a second stimulator's."""
     others = np.union1d(own.strays, own.pulses) if own and own.rival else source.strays
     others = np.union1d(others, own.strays) if own else others
-    found = describe(signal, fs, Cycles(source.pulses, source.period, source.further), others)
-    unlisted = found.strays[~np.isin(found.strays, source.strays)]
-    return replace(found, times=np.sort(np.r_[source.times, unlisted]))
+    cycles = Cycles(source.pulses, source.period, source.further)
+    return describe(signal, fs, cycles, others, source.times)
 
 
 def _counts(rate: float, seen: Stimulation) -> bool:

@@ -93,3 +93,11 @@ def test_what_mne_skipped_is_a_gap(raw):
     raw.set_annotations(mne.Annotations([1.0], [0.1], ["BAD_ACQ_SKIP"]))
     skipped = np.isnan(raw.get_data("TA", reject_by_annotation="NaN", verbose=False)[0])
     np.testing.assert_array_equal(run(raw).channels[0].signal.missing, skipped)
+
+
+def test_a_short_train_that_only_the_pooled_channels_show_is_no_error(data):
+    with pytest.warns(UserWarning) as caught:
+        result = run(read_recording(data / "stimulated/short-train.csv").select("all"), None)
+    assert np.diff(result.pulse_times) == pytest.approx([0.04] * 7, abs=0.002)
+    assert any("too few pulses" in str(each.message) for each in caught)
+    assert not result.valid[result.clearest, 55:370].any()
