@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mwave.spec.canceller import CancellerSettings
-from mwave.spec.controller import LAW_LATENCY, RMS_LATENCY
-from mwave.spec.governor import GOVERNOR_LATENCY, READS_LOW
+from mwave.spec.controller import LAW_LATENCY, RMS_LATENCY, TURN_CLOCKS
+from mwave.spec.governor import READS_LOW, governor_latency
 from mwave.spec.interlocks import BLIND_MS, Blindness
 from mwave.spec.loop import RECOVERY, Loop, LoopParams, LoopSettings
 from mwave.spec.sequence import CHANNELS, FULL
@@ -336,4 +336,6 @@ def order_clocks(params: LoopParams, settings: LoopSettings) -> int:
     timetable = plan(operations, params.canceller, length)
     handing_on = 64  # The framer, the way round the canceller and the buffers between.
     work = max(timetable.issues[-1] + timetable.drain, timetable.settled)
-    return work + length + handing_on + RMS_LATENCY + LAW_LATENCY + GOVERNOR_LATENCY
+    loops = params.loops
+    hearing = length * (TURN_CLOCKS if loops > 1 else 1) + RMS_LATENCY + LAW_LATENCY
+    return work + handing_on + loops * hearing + governor_latency(loops)

@@ -15,10 +15,10 @@ from mwave.spec.loop import FIRST_LOOP, LoopParams, LoopSettings, Modulation
 from mwave.spec.stimulator import AMPLITUDE_BITS, WIDTH_BITS
 
 from .chain import Chain
-from .controller import Controller, ElectrodeMonitor
+from .controller import ElectrodeMonitor
 from .controller.electrode import unusable
 from .controller.governor import TRIP, Governor
-from .controller.purity import PurityMonitor
+from .controller.listener import Listener
 from .controller.shaper import LOOP
 from .controller.taps import RowTaps
 from .controller.watch import SIGNS, InputWatch
@@ -62,7 +62,7 @@ class ClosedLoop(wiring.Component):
     canceller, the framer and the stimulator. ``chain`` may be another one with the same ports.
 
     A canceller of several channels makes the chain a :class:`RowChain`, with its further ports, and
-    brings up to four loops, each with a controller and a purity monitor of its own. They share the
+    brings up to four loops, which take turns at the controller and the monitors. They share the
     frames and the canceller's fresh starts, so bad input on one returns all to their baselines.
 
     Ports:
@@ -98,8 +98,8 @@ class ClosedLoop(wiring.Component):
         self.params, loops, channels = params, params.loops, params.canceller.channels
         kind = RowChain if channels > 1 else Chain
         self.chain = chain = chain or kind(params.canceller, params.framer)
-        self.controllers = [Controller() for _ in range(loops)]
-        self.controller = self.controllers[0]  # They work in step, so this one speaks for all.
+        self.listener = Listener(loops=loops, max_lag=params.max_lag)
+        self.controller = self.listener.controller
         self.electrode = ElectrodeMonitor(channels=loops)
         self.governor = Governor(params.stimulator, loops=loops)
         self.watch = InputWatch(params.stimulator)
@@ -166,9 +166,9 @@ class ClosedLoop(wiring.Component):
         wiring.connect(m, wiring.flipped(self.command), stimulator.command)
 
         dead = self._feed_chain(m)
-        enable = self._feed_controllers(m)
+        self._listen(m)
         blamed = self._watch(m)
-        self._govern(m, enable)
+        self._govern(m)
         self._permit(m, dead, blamed)
         self._order(m)
         self._trigger_out(m)
@@ -222,9 +222,9 @@ class ClosedLoop(wiring.Component):
     def _used(self) -> Value:
         return Cat(loop.used for loop in self.loops)
 
-    def _results(self, m: Module) -> tuple[Value, list[data.View]]:
+    def _results(self, m: Module) -> tuple[Value, data.View]:
         """Give out the chain's results, unless doubted. Returns a strobe, and each loop's."""
-        source, ready = self.chain.o, self.controller.i.ready
+        source, ready = self.chain.o, self.listener.i.ready
         m.d.comb += [
             self.o.payload.eq(source.payload),
             self.o.valid.eq(source.valid & ready),
@@ -233,7 +233,7 @@ class ClosedLoop(wiring.Component):
         with m.If(self.doubtful):
             m.d.comb += [self.o.payload.valid.eq(0), self.o.payload.value.eq(0)]
         if self.params.loops == 1:
-            return source.valid & source.ready, [source.payload]
+            return source.valid & self.o.ready, source.payload
 
         # A row follows the chosen channel's result, and is doubted if that was.
         wiring.connect(m, self.chain.results, wiring.flipped(self.results))
@@ -243,56 +243,35 @@ class ClosedLoop(wiring.Component):
         with m.If(doubted):
             m.d.comb += [self.results.p.value.eq(0), self.results.p.valid.eq(0)]
         tapped = self._taps(m, "result_taps", self.chain.results)
-        return tapped.valid, list(tapped.payload)
+        return tapped.valid, tapped.payload
 
-    def _feed_controllers(self, m: Module) -> Value:
-        """Tell the governor what each loop has heard. Returns whether they are listening."""
+    def _listen(self, m: Module) -> None:
+        m.submodules.listener = listener = self.listener
+        watch, decided = self.watch, self.governor.decided
         came, results = self._results(m)
-        watch, trigger = self.watch, self.stimulator.trigger
         reads_low = delay(m, self.settings.canceller.method.matches(*READS_LOW))
-        for number, (controller, result) in enumerate(zip(self.controllers, results, strict=True)):
-            m.submodules[f"controller_{number}"] = controller
-            purity = PurityMonitor(max_lag=self.params.max_lag)
-            m.submodules[f"purity_{number}"] = ResetInserter(self.restart)(purity)
-            own, status = self.each[number], self.loops[number]
-            heard, decided = self.governor.heard[number], self.governor.decided[number]
-            # This resets much, so each loop has a register of its own for it.
-            enable = delay(m, watch.listening & status.used & ~self.restart, reset_less=False)
-            trusted, sink = result.valid & watch.trusting, controller.i
+        # This resets much, so it comes straight from a register.
+        m.d.sync += listener.enable.eq(watch.listening & ~self.restart)
+        m.d.comb += [
+            listener.i.valid.eq(came),
+            listener.i.payload.eq(results),
+            listener.settings.eq(self.each),
+            listener.used.eq(self._used),
+            listener.rose.eq(Cat(each.rose & reads_low for each in decided)),
+            listener.novel.eq(Cat(each.novel & reads_low for each in decided)),
+            listener.trusting.eq(watch.trusting),
+            listener.trigger.eq(self.stimulator.trigger),
+            listener.restart.eq(self.restart),
+            watch.counted.eq(listener.counted),
+            self.stimulator.alarms.non_finite.eq(listener.non_finite),
+        ]
+        for status, heard, own in zip(self.loops, listener.heard, decided, strict=True):
             m.d.comb += [
-                sink.valid.eq(came),
-                sink.payload.value.eq(result.value),
-                sink.payload.valid.eq(trusted & result.stimulated),
-                sink.payload.railed.eq(result.railed & result.stimulated),
-                sink.payload.last.eq(result.last),
-                controller.settings.eq(own.controller),
-                controller.enable.eq(enable),
-                controller.rose.eq(decided.rose & reads_low),
-                controller.novel.eq(decided.novel & reads_low),
-                controller.o.ready.eq(1),
-                purity.settings.eq(own.electrode),
-                purity.off.eq(own.controller.off),
-                purity.active.eq(heard.result.active),
-                purity.enable.eq(enable),
-                heard.result.eq(controller.o.payload),
-                heard.impurity.eq(purity.verdict),
-                status.effort.eq(heard.result.effort),
-                status.active.eq(heard.result.active),
-                status.impure.eq(purity.verdict.as_value().any()),
+                *(status[name].eq(heard.result[name]) for name in ("effort", "active")),
+                *(status[name].eq(own[name]) for name in ("drive", "raised", "limited", "blocked")),
+                status.impure.eq(heard.impurity.as_value().any()),
                 status.recovering.eq(watch.recovering),
-                *(status[x].eq(decided[x]) for x in ("drive", "raised", "limited", "blocked")),
             ]
-            m.d.sync += [purity.i.valid.eq(came), purity.i.p.value.eq(result.value)]
-            m.d.sync += [purity.i.p.valid.eq(trusted), purity.i.p.last.eq(result.last)]
-            counted = delay(m, came & sink.payload.valid, reset_less=False)
-            seen = Signal(name=f"seen_{number}")
-            m.d.sync += seen.eq((seen | counted) & enable & ~trigger)
-            m.d.comb += heard.seen.eq(seen)
-            if not number:
-                m.d.comb += watch.counted.eq(counted)
-        non_finite = Cat(each.non_finite for each in self.controllers)
-        m.d.comb += self.stimulator.alarms.non_finite.eq(non_finite.any())
-        return self.controller.enable
 
     def _watch(self, m: Module) -> Value:
         """Gather the signs of bad input. Returns which loops had any in the last period."""
@@ -305,7 +284,7 @@ class ClosedLoop(wiring.Component):
             "lead_off": lead_off,
             "no_signal": self.electrode.dead & used,
             "loose": self.electrode.suspect & used,
-            "rejected": Cat(each.o.valid & each.o.payload.rejected for each in self.controllers),
+            "rejected": Cat(self.listener.done & x.result.rejected for x in self.listener.heard),
         }
         # After this fault the input is still bad, so the doubt lasts until somebody clears it.
         between_frames = self.o.payload.last | ~self.o.payload.stimulated
@@ -326,14 +305,15 @@ class ClosedLoop(wiring.Component):
         m.d.sync += blamed.eq(Mux(delay(m, stimulator.trigger), 0, blamed) | now)
         return blamed
 
-    def _govern(self, m: Module, enable: Value) -> None:
+    def _govern(self, m: Module) -> None:
         """Join the governor, and keep it to its deadline."""
         m.submodules.governor = governor = self.governor
         stimulator, listening = self.stimulator, self.watch.listening
         m.d.comb += [
             governor.settings.eq(self.each),
-            governor.start.eq(self.controller.o.valid),
-            governor.enable.eq(enable),
+            governor.heard.eq(self.listener.heard),
+            governor.start.eq(self.listener.done & ~self.watch.signs.rejected),
+            governor.enable.eq(self.listener.enable),
             *(
                 getattr(governor, x).eq(getattr(stimulator, x))
                 for x in ("armed", "trigger", "volley")
@@ -392,14 +372,19 @@ class ClosedLoop(wiring.Component):
         """Each channel's order, when the loops have these ``drives``."""
         orders = Signal(ORDERS)
         m.d.comb += orders.eq(self.settings.orders)
-        for loop, status, drive in zip(self.each, self.loops, drives, strict=True):
-            code = Mux(drive[AMPLITUDE_BITS:].any(), 2**AMPLITUDE_BITS - 1, drive)
-            for channel, order in enumerate(orders):
-                with m.If(loop.controlled[channel] & status.used):
-                    with m.If(loop.modulation == Modulation.WIDTH):
-                        m.d.comb += order.width_us.eq(drive)
-                    with m.Else():
-                        m.d.comb += order.amplitude.eq(code)
+        for channel, order in enumerate(orders):
+            drives_it = [
+                x.controlled[channel] & y.used for x, y in zip(self.each, self.loops, strict=True)
+            ]
+            owner, by_width = Signal(range(len(drives))), Signal()
+            for number, loop in enumerate(self.each):
+                with m.If(drives_it[number]):
+                    m.d.comb += [owner.eq(number), by_width.eq(loop.modulation == Modulation.WIDTH)]
+            drive = Array(drives)[owner]
+            with m.If(by_width):
+                m.d.comb += order.width_us.eq(drive)
+            with m.Elif(Cat(drives_it).any()):
+                m.d.comb += order.amplitude.eq(Mux(drive[AMPLITUDE_BITS:].any(), -1, drive))
         return orders
 
     def _trigger_out(self, m: Module) -> None:

@@ -8,6 +8,7 @@ from mwave.spec.controller import LAW_LATENCY, RMS_LATENCY
 
 from .law import RESULT, SETTINGS, Law
 from .meter import BINARY32, Meter
+from .turns import swap_port, take_turns
 
 SAMPLE = data.StructLayout({"value": 32, "valid": 1, "last": 1, "railed": 1})
 
@@ -27,11 +28,15 @@ class Controller(wiring.Component):
     whose pulse ``rose`` counts for the greater of two frames, and twice that if the dose was also
     ``novel``. Both must stand from the frame's last sample to its result.
 
+    Several ``loops`` take turns. A clock of ``swap``, with no sample under way, brings in the next
+    one's state, and ``enable`` acts on that alone.
+
     Latency: :attr:`latency` clocks from taking ``last`` to ``o.valid``. Throughput: a sample a
     clock within a frame. Stalls: ``i`` waits from ``last`` until its result is taken.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, loops: int = 1) -> None:
+        self._loops = loops
         super().__init__(
             {
                 "i": In(stream.Signature(SAMPLE)),
@@ -41,6 +46,7 @@ class Controller(wiring.Component):
                 "rose": In(1),
                 "novel": In(1),
                 "non_finite": Out(1),
+                **swap_port(loops),
             }
         )
 
@@ -51,9 +57,9 @@ class Controller(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        meter = Meter()
+        meter = Meter(loops=self._loops)
         m.submodules.meter = ResetInserter(~self.enable)(meter)
-        m.submodules.law = law = Law()
+        m.submodules.law = law = Law(loops=self._loops)
 
         sample, taken = self.i.payload, self.i.valid & self.i.ready
         busy, railed = Signal(), Signal()
@@ -75,6 +81,9 @@ class Controller(wiring.Component):
 
         with m.If(taken):
             m.d.sync += [busy.eq(sample.last), railed.eq(railed | sample.railed)]
+        take_turns(m, self, self._loops, railed)
+        if self._loops > 1:
+            m.d.comb += [meter.swap.eq(self.swap), law.swap.eq(self.swap)]
         with m.If(law.done):
             m.d.sync += self.o.valid.eq(1)
         with m.If(self.o.valid & self.o.ready | ~self.enable):

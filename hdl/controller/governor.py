@@ -8,13 +8,10 @@ from mwave.spec.interlocks import IMPURE_MS
 from mwave.spec.stimulator import WIDTH_BITS, StimulatorParams
 
 from ..pipeline import delay
-from .law import RESULT
 from .purity import IMPURITY
-from .shaper import LOOP, Shaper
+from .shaper import HEARD, LOOP, Shaper
 from .time_limit import TimeLimit
 
-#: What is known of a loop after a frame: its result, and whether that came of valid, pure samples.
-HEARD = data.StructLayout({"result": RESULT, "seen": 1, "impurity": IMPURITY})
 DECIDED = data.StructLayout(
     {"drive": WIDTH_BITS} | dict.fromkeys(("raised", "limited", "blocked", "rose", "novel"), 1)
 )
@@ -38,7 +35,7 @@ class Governor(wiring.Component):
     Ports:
         settings: Each loop's.
         heard: Each loop's, which must stand from ``start`` to ``done``.
-        start: The controllers have new results.
+        start: There are new results.
         done: High a clock after ``decided`` has followed them.
         armed: While it is low, all is forgotten.
         enable: While it is low, every drive is the baseline.
@@ -50,12 +47,12 @@ class Governor(wiring.Component):
         trip: For one clock after ``trigger``, each loop's reasons to give up: hum or noise, once
             some loop has had any for ``IMPURE_MS``, or an exceeded :class:`TimeLimit`.
 
-    Latency: ``GOVERNOR_LATENCY`` clocks from ``start`` to ``done``, outside a volley. It never
-    stalls.
+    Latency: ``governor_latency(loops)`` clocks from ``start`` to ``done``, outside a volley.
+    It never stalls.
     """
 
     def __init__(self, params: StimulatorParams, *, loops: int) -> None:
-        self.shapers = [Shaper() for _ in range(loops)]
+        self.shaper = Shaper(loops=loops)
         self.limits = [TimeLimit() for _ in range(loops)]
         self.ms_clocks = params.clocks(1000)
         self.running, self.divider = Signal(), Signal(range(-1, self.ms_clocks), init=-1)
@@ -73,11 +70,12 @@ class Governor(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        ms, step = self._keep_time(m), self._step(m)
+        m.submodules.shaper = ResetInserter(~self.running)(shaper := self.shaper)
+        ms = self._keep_time(m)
+        self._start_shaper(m)
         impure_long = self._time_impurity(m, ms)
         wants = []
-        for number, (shaper, limit) in enumerate(zip(self.shapers, self.limits, strict=True)):
-            m.submodules[f"shaper_{number}"] = ResetInserter(~self.running)(shaper)
+        for number, limit in enumerate(self.limits):
             m.submodules[f"limit_{number}"] = ResetInserter(~self.running)(limit)
             settings, heard, decided = (
                 self.settings[number],
@@ -86,34 +84,30 @@ class Governor(wiring.Component):
             )
             # The limit cuts the drive as soon as it may, and bars the shaper from the next period.
             cut, barred = Signal(name=f"cut_{number}"), Signal(name=f"barred_{number}")
+            drive, impure = shaper.drives[number], heard.impurity.as_value().any()
             with m.If(~self.volley):
                 m.d.sync += cut.eq(limit.limited & ~self.spared)
             with m.If(self.trigger):
                 m.d.sync += barred.eq(cut)
             m.d.comb += [
-                shaper.settings.eq(settings),
-                shaper.result.eq(heard.result),
-                shaper.seen.eq(heard.seen),
-                shaper.step.eq(step),
-                shaper.enable.eq(self.enable),
                 limit.ms.eq(ms),
                 limit.trigger.eq(self.trigger),
                 limit.raised.eq(decided.raised),
                 limit.calm.eq(heard.seen & ~heard.result.active & ~decided.raised),
                 limit.spared.eq(self.spared),
                 limit.limit_ms.eq(settings.limit_ms),
-                decided.raised.eq(shaper.raised & ~cut),
-                decided.drive.eq(Mux(decided.raised, shaper.drive, settings.controller.baseline)),
+                decided.raised.eq(shaper.raised[number] & ~cut),
+                decided.drive.eq(Mux(decided.raised, drive, settings.controller.baseline)),
                 decided.limited.eq(limit.limited),
-                decided.rose.eq(shaper.rose),
-                decided.novel.eq(shaper.novel),
+                decided.rose.eq(shaper.rose[number]),
+                decided.novel.eq(shaper.novel[number]),
             ]
-            wants.append(delay(m, shaper.wants & ~barred & ~heard.impurity.as_value().any()))
+            wants.append(delay(m, shaper.wants[number] & ~barred & ~impure))
 
             trip = self.trip[number]
             m.d.sync += trip.impurity.eq(Mux(self.trigger & impure_long, heard.impurity, 0))
             m.d.sync += trip.time_limit.eq(self.trigger & limit.exceeded & ~self.spared)
-        self._arbitrate(m, wants, step)
+        self._arbitrate(m, wants)
         return m
 
     def _keep_time(self, m: Module) -> Value:
@@ -125,15 +119,18 @@ class Governor(wiring.Component):
             m.d.sync += divider.eq(-1)
         return divider[-1]  # Until then it is high too, but all that counts it is held in reset.
 
-    def _step(self, m: Module) -> Value:
-        """A strobe for the shapers, once they have settled and no channel has yet to fire."""
-        settling, due = Signal(Shaper.SETTLING), Signal()
-        step = due & ~self.volley
-        m.d.sync += [settling.eq(Cat(self.start, settling)), due.eq(settling[-1] | due & ~step)]
-        m.d.comb += self.done.eq(delay(m, step, 2, reset_less=False))
-        with m.If(~self.enable):
-            m.d.sync += Cat(settling, due).eq(0)
-        return step
+    def _start_shaper(self, m: Module) -> None:
+        """Once what each loop wants has settled, and no channel has yet to take its order."""
+        shaper, due = self.shaper, Signal()
+        m.d.sync += due.eq(self.enable & (delay(m, self.start) | due & ~shaper.start))
+        m.d.sync += self.done.eq(delay(m, shaper.busy, reset_less=False) & ~shaper.busy)
+        m.d.comb += [
+            shaper.settings.eq(self.settings),
+            shaper.heard.eq(self.heard),
+            shaper.start.eq(due & ~self.volley),
+            shaper.hold.eq(self.volley),
+            shaper.enable.eq(self.enable),
+        ]
 
     def _time_impurity(self, m: Module, ms: Value) -> Value:
         """Whether the periods of the last ``IMPURE_MS`` all began with hum or noise."""
@@ -146,18 +143,18 @@ class Governor(wiring.Component):
             m.d.sync += left.eq(left - 1)
         return left[-1]
 
-    def _arbitrate(self, m: Module, wants: list[Value], step: Value) -> None:
+    def _arbitrate(self, m: Module, wants: list[Value]) -> None:
         """One clock decides for all, so a loop and one that it blocks are never both raised."""
         loops = range(len(wants))
         rivals = [[j for j in loops if j != i] for i in loops]
         blocks = [self.settings[j].blocks for j in loops]
-        shut = [Cat(self.shapers[j].raised & blocks[j][i] for j in rivals[i]).any() for i in loops]
+        shut = [Cat(self.shaper.raised[j] & blocks[j][i] for j in rivals[i]).any() for i in loops]
         free = [wants[i] & ~shut[i] for i in loops]
         for i in loops:
             beaten = (free[j] & blocks[j][i] & ~(blocks[i][j] & (i < j)) for j in rivals[i])
             blocked = shut[i] | Cat(beaten).any()
             told = Signal(name=f"blocked_{i}")
-            m.d.comb += self.shapers[i].allowed.eq(wants[i] & ~blocked)
+            m.d.comb += self.shaper.allowed[i].eq(wants[i] & ~blocked)
             m.d.comb += self.decided[i].blocked.eq(told)
-            with m.If(step | ~self.running):
+            with m.If(self.shaper.start | ~self.running):
                 m.d.sync += told.eq(blocked & self.running)

@@ -16,6 +16,7 @@ from mwave.spec.stimulator import WIDTH_BITS
 
 from ..pipeline import delay
 from ..settings import layout_of
+from .turns import swap_port, take_turns
 
 SETTINGS = layout_of(ControllerSettings)
 RESULT = data.StructLayout({"drive": WIDTH_BITS, "effort": EFFORT_BITS, "active": 1, "rejected": 1})
@@ -31,7 +32,7 @@ def _stage(m: Module, name: str, value: Value) -> Signal:
 class Law(wiring.Component):
     """Takes a frame's ``rms``, ``railed``, ``rose`` and ``novel`` at ``start``.
 
-    ``result`` changes at the end of ``done``.
+    ``result`` changes at the end of ``done``. Several ``loops`` take turns, each from one ``swap``.
 
     Without ``enable``, and after a rejected frame, effort is forgotten and the drive is the
     baseline at once: the slew limit never keeps a stimulus up that has lost its reason.
@@ -40,7 +41,8 @@ class Law(wiring.Component):
     ``settings`` must hold.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, loops: int = 1) -> None:
+        self._loops = loops
         super().__init__(
             {
                 "settings": In(SETTINGS),
@@ -52,6 +54,7 @@ class Law(wiring.Component):
                 "novel": In(1),
                 "result": Out(RESULT),
                 "done": Out(1),
+                **swap_port(loops),
             }
         )
 
@@ -110,6 +113,7 @@ class Law(wiring.Component):
                 result.active.eq(active),
                 result.rejected.eq(rejected),
             ]
+        take_turns(m, self, self._loops, previous, level, result)
         with m.If(~self.enable | self.done & rejected):
             m.d.sync += [previous.eq(0), level.eq(0), result.effort.eq(0), result.active.eq(0)]
             m.d.sync += result.drive.eq(settings.baseline)

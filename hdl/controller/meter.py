@@ -8,6 +8,7 @@ from mwave.spec.canceller import MAX_LENGTH
 from mwave.spec.controller import EFFORT_BITS, EFFORT_FRACTION, MAX_EFFORT
 
 from ..pipeline import delay
+from .turns import swap_port, take_turns
 
 BINARY32 = data.StructLayout({"fraction": 23, "exponent": 8, "sign": 1})
 
@@ -22,13 +23,14 @@ class Meter(wiring.Component):
 
     Sizes are cut to an eighth of a step and saturate at full scale. The mean and the root are
     rounded down, so ``rms`` is less than a quarter of a step low. No samples give 0, and those
-    past ``MAX_LENGTH`` are left out.
+    past ``MAX_LENGTH`` are left out. Several ``loops`` take turns, each from one ``swap``.
 
     Latency: ``done`` pulses ``RMS_LATENCY`` clocks after ``finish``. Throughput: a value a
     clock, and none between ``finish`` and ``done``.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, loops: int = 1) -> None:
+        self._loops = loops
         super().__init__(
             {
                 "value": In(BINARY32),
@@ -36,6 +38,7 @@ class Meter(wiring.Component):
                 "finish": In(1),
                 "rms": Out(EFFORT_BITS),
                 "done": Out(1),
+                **swap_port(loops),
             }
         )
 
@@ -79,6 +82,7 @@ class Meter(wiring.Component):
             m.d.sync += [left.eq(_SUM_BITS - 1), remainder.eq(0), excess.eq(0), self.rms.eq(0)]
         with m.If(self.done):
             m.d.sync += count.eq(0)
+        take_turns(m, self, self._loops, total, count)
         return m
 
     def _square(self, m: Module) -> Value:

@@ -3,6 +3,7 @@
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from mwave.spec.controller import (
     CALM_WEIGHT,
@@ -18,6 +19,7 @@ from mwave.spec.fp import BINARY32
 from ..pipeline import delay
 from .electrode import SETTINGS
 from .meter import BINARY32 as FLOAT
+from .turns import swap_port, take_turns
 
 SAMPLE = data.StructLayout({"value": FLOAT, "valid": 1, "last": 1})
 IMPURITY = data.StructLayout({"hum": 1, "noise": 1})
@@ -36,6 +38,7 @@ class PurityMonitor(wiring.Component):
     Hum repeats its sign after ``settings.lag`` samples, and EMG does so only by chance. White noise
     changes its sign from one sample to the next as often as not, and loud EMG seldom does. Signs
     need no multiplier, and two bits of memory each, for a lag of up to ``max_lag``.
+    Several ``loops`` take turns, with a sample each, and a clock of ``swap`` once it has voted.
 
     Ports:
         i: Every result of the chain, with ``valid`` if it can be trusted. It is always ready.
@@ -48,8 +51,8 @@ class PurityMonitor(wiring.Component):
     Latency: ``PURITY_LATENCY`` clocks from a frame's last sample. Throughput: a sample a clock.
     """
 
-    def __init__(self, *, max_lag: int) -> None:
-        self._bits = max_lag.bit_length()
+    def __init__(self, *, max_lag: int, loops: int = 1) -> None:
+        self._bits, self._loops = max_lag.bit_length(), loops
         super().__init__(
             {
                 "i": In(stream.Signature(SAMPLE, always_ready=True)),
@@ -58,6 +61,7 @@ class PurityMonitor(wiring.Component):
                 "active": In(1),
                 "enable": In(1),
                 "verdict": Out(IMPURITY),
+                **swap_port(loops),
             }
         )
 
@@ -81,6 +85,7 @@ class PurityMonitor(wiring.Component):
 
         bound = delay(m, _times(self.settings.lag[: self._bits], VERDICT_LAGS) - 1)
         found = Signal(IMPURITY)
+        take_turns(m, self, self._loops, before, self.verdict)
         for name, other, differs, share in (
             ("hum", self._lagged(m, sign), 0, HUM_SHARE),
             ("noise", delay(m, before, 2), 1, self.settings.crossings),
@@ -99,14 +104,15 @@ class PurityMonitor(wiring.Component):
 
     def _lagged(self, m: Module, sign: data.View) -> data.View:
         """The sign that came ``lag`` samples before this one, two clocks later."""
+        depth = self._loops << self._bits
         # No word is used that was read on the clock that wrote it.
-        signs = memory.Memory(shape=_SIGN, depth=1 << self._bits, init=[], attrs={"no_rw_check": 1})
+        signs = memory.Memory(shape=_SIGN, depth=depth, init=[], attrs={"no_rw_check": 1})
         m.submodules.signs = signs
         write, read = signs.write_port(), signs.read_port()
         filled = Signal()  # A reset does not clear the memory.
         with m.If(self.i.valid):
             m.d.sync += [write.addr.eq(write.addr + 1), filled.eq(filled | write.addr.all())]
-        address = write.addr - self.settings.lag[: self._bits]
+        address = write.addr - (self.settings.lag[: self._bits] << exact_log2(self._loops))
         m.d.comb += [write.en.eq(self.i.valid), write.data.eq(sign), read.addr.eq(address)]
         lagged, known = Signal(_SIGN, reset_less=True), delay(m, filled | ~address[-1])
         m.d.sync += [lagged.eq(read.data), lagged.valid.eq(read.data.valid & known)]
@@ -124,3 +130,4 @@ class PurityMonitor(wiring.Component):
             m.d.sync += [above.eq(-1), below.eq(bound), found.eq(0)]
         with m.Elif(lower[-1]):
             m.d.sync += [above.eq(bound), below.eq(-1), found.eq(1)]
+        take_turns(m, self, self._loops, above, below, found)

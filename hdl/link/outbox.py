@@ -69,7 +69,10 @@ class Outbox(wiring.Component):
         pair, reply = self.pairs.payload, self.replies.payload
         result = {name: pair.result[name] for name in link.RESULT}
         sent, abandoned, index = self._row(m, free & offered & more, free & ~more)
-        between = sent == 0
+        # `sent` moves only as a word is taken, and the stage then gives these a clock to follow.
+        lag = self._stage if self._channels > 1 else 0
+        between = ~delay(m, sent != 0, lag, reset_less=False)
+        whole = delay(m, sent == self._channels, lag, reset_less=False)
         with m.If(between & self.replies.valid):
             offer(RESPONSE, reply=1, index=self.index, value=reply.value, raw=reply.tag)
             m.d.comb += [offered.eq(1), self.replies.ready.eq(free)]
@@ -82,7 +85,7 @@ class Outbox(wiring.Component):
                 offer(RESPONSE, index=self.index, raw=pair.sample, stale=pair.stale, **result)
                 m.d.comb += [offered.eq(self.pairs.valid), self.pairs.ready.eq(free)]
         else:
-            with m.Elif(sent == self._channels):
+            with m.Elif(whole):
                 offer(ROW_END, index=index)
                 m.d.comb += offered.eq(1)
             with m.Else():

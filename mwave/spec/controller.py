@@ -44,6 +44,8 @@ NON_FINITE_LATENCY = 1
 ELECTRODE_LATENCY = 7
 #: Clocks from a frame's last sample to the verdict on its purity.
 PURITY_LATENCY = 5
+#: Clocks that each of several loops has the controller for, to take one sample.
+TURN_CLOCKS = 11
 
 
 @dataclass(frozen=True, kw_only=True)

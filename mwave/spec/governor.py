@@ -27,8 +27,13 @@ READS_LOW = (Method.WIENER,)
 #: The highest drive of late loses 2 to minus this power of itself in each period.
 PEAK_SHIFT = 11
 
-#: Clocks from the controllers' results until the orders that follow from them are on their way.
-GOVERNOR_LATENCY = 8
+#: Clocks for the step of one loop's drive.
+STEP_CLOCKS = 8
+
+
+def governor_latency(loops: int) -> int:
+    """Clocks from the controller's results until the orders that follow are on their way."""
+    return 4 + STEP_CLOCKS * loops
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from amaranth.asserts import AnyConst, AnySeq
 from amaranth.hdl import Assert
 from amaranth.sim import Simulator
 
-from mwave.hdl.controller import governor, shaper, time_limit
+from mwave.hdl.controller import governor, time_limit
 from mwave.spec.governor import OVERTIME_MS, REST_MS
 from mwave.spec.loop import MAX_LOOPS
 from mwave.spec.stimulator import StimulatorParams
@@ -68,14 +68,12 @@ class Claims:
         ]
 
     def blocking(self, number):
-        design = self.design
-        for other in set(range(len(design.shapers))) - {number}:
+        design, permitted = self.design, self.design.shaper.permitted
+        for other in set(range(len(permitted))) - {number}:
             blocks = design.settings[number].blocks[other]
-            for claims, each in (
-                (self.holds["blocks"], design.decided),
-                (self.invariants, design.shapers),
-            ):
-                claims.append(implies(blocks, ~(each[number].raised & each[other].raised)))
+            both = design.decided[number].raised & design.decided[other].raised
+            self.holds["blocks"] += [implies(blocks, ~both)]
+            self.invariants += [implies(blocks, ~(permitted[number] & permitted[other]))]
 
 
 def test_no_controller_can_outlast_its_time_limit_or_rise_while_blocked():
@@ -123,10 +121,10 @@ def broken_claims():
     ("claim", "change"),
     [
         (None, ()),
-        ("time", (governor, "shaper.raised & ~cut", "shaper.raised")),
+        ("time", (governor, "shaper.raised[number] & ~cut", "shaper.raised[number]")),
         ("time", (time_limit, "with m.If(rests):", "with m.If(1):")),
-        ("time", (governor, "due & ~self.volley", "due")),
-        ("blocks", (shaper, "self.allowed & above", "above")),
+        ("time", (governor, "limit.raised.eq(decided.raised)", "limit.raised.eq(0)")),
+        ("blocks", (governor, "wants[i] & ~blocked)", "wants[i])")),
     ],
 )
 def test_a_broken_governor_fails_its_claim_and_a_whole_one_none(monkeypatch, claim, change):

@@ -190,7 +190,7 @@ def test_a_broken_stimulator_fails_its_claim(breakages):
 
 
 def test_a_loop_that_ignores_a_nan_fails(monkeypatch):
-    mutate(monkeypatch, loop, "eq(non_finite.any())", "eq(0)")
+    mutate(monkeypatch, loop, "eq(listener.non_finite)", "eq(0)")
     design, m, claims = observe_loop(monkeypatch, TINY)
     m.d.comb += [Assert(each) for each in claims.holds["fault non_finite"]]
     verdict(m, ports_of(design, "In"), "FAIL", mode="bmc", depth=4)

@@ -9,7 +9,7 @@ from mwave.hdl.controller.governor import Governor
 from mwave.sim.harness import Simulation
 from mwave.spec.controller import ControllerSettings
 from mwave.spec.fields import port
-from mwave.spec.governor import GOVERNOR_LATENCY, TrainSettings
+from mwave.spec.governor import TrainSettings, governor_latency
 from mwave.spec.interlocks import Blindness
 from mwave.spec.loop import UNUSED
 from mwave.spec.stimulator import StimulatorParams
@@ -88,10 +88,10 @@ def test_decisions_and_trips_equal_the_model_and_come_on_their_clocks():
             ]
             show(heard)
             # A result that comes during the volley must wait for its end.
-            start, clocks = rng.choice([5, VOLLEY + 9]), np.arange(2 * VOLLEY)
+            start, clocks = rng.choice([5, VOLLEY + 9]), np.arange(3 * VOLLEY)
             inputs = {"start": clocks == start, "volley": clocks < VOLLEY}
             done = np.flatnonzero(sim.run(inputs, watch=["done"])["done"]).tolist()
-            assert done == [max(start + GOVERNOR_LATENCY, VOLLEY + 2)]
+            assert done == [max(start, VOLLEY - 2) + governor_latency(4)]
             model.step(heard)
             if rng.random() < 0.02:
                 sim.run({"enable": [0, 1]}, watch=[])
