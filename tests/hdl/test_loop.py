@@ -180,7 +180,7 @@ def test_four_loops_equal_the_model_through_blocking_a_train_a_limit_and_hum():
     model, limb = Model(params, settings, 2), Limb(FS, 0.025, range(4), mains_hz=60)
 
     def intents(period):
-        if period == 50:
+        if period == 42:
             limb.begin("hum", [1])
         return [period > 16, 0, 30 < period < 40, 20 < period < 24]
 
