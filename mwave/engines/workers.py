@@ -6,7 +6,6 @@ notebook, and in a script with no ``__main__`` guard.
 """
 
 import multiprocessing
-import os
 import signal
 import warnings
 from collections import deque
@@ -18,6 +17,8 @@ T = TypeVar("T")
 
 #: The models get through fewer samples than this before the processes would have started.
 _FEWEST_SAMPLES = 400_000
+#: The parent has shared out the cores, so a worker and its libraries get one.
+_CORE_COUNTS = "LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 class Workers:
@@ -36,7 +37,9 @@ class Workers:
 
             self.count = min(channels, loky.cpu_count())
             if self.count > 1:
-                self._pool = loky.ProcessPoolExecutor(self.count, initializer=_start_worker)
+                self._pool = loky.ProcessPoolExecutor(
+                    self.count, initializer=_leave_ctrl_c, env=dict.fromkeys(_CORE_COUNTS, "1")
+                )
 
     def __enter__(self) -> Self:
         return self
@@ -83,10 +86,9 @@ def naming(name: str | None) -> Iterator[None]:
         warnings.warn(named, each.category, stacklevel=1)
 
 
-def _start_worker() -> None:
-    """The parent answers Ctrl-C for all, and has shared out the cores, so a worker gets one."""
+def _leave_ctrl_c() -> None:
+    """A terminal sends it to every process, and the parent answers for them all."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 
 def heard(task: Callable[[], T]) -> tuple[T, list[tuple[str, type[Warning]]]]:
