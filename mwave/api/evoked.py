@@ -158,6 +158,10 @@ def evoked(
         raise ValueError("give the pulse's time in each sweep, or a trigger, and not both")
     given = _take_signal(signal, fs, missing, sweeps=pulse_ms is not None)
     values, fs = given.with_nan(), given.fs
+    if np.isinf(values).any():
+        raise ValueError(f"sample {np.isinf(values).argmax()} of {given.name} is not finite")
+    if not np.fmax.reduce(values) > np.fmin.reduce(values):
+        raise ValueError(f"{given.name} is flat")
     if pulse_ms is not None:
         pulses = _in_segments(given, pulse_ms)
     elif trigger is not None:

@@ -17,6 +17,8 @@ from .windows import Window, find_windows
 _FOLLOWS_MS = 200.0
 #: Where no response shows, this is where an M-wave would end.
 _USUAL_END_MS = 25.0
+#: A window that is found may outlast this share of the sweeps, as the recording's end cuts one.
+_CUT_SHORT = 0.02
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,7 +67,8 @@ def measure_responses(
     start = artefact.gap[0] if artefact else _spike_end(sweeps)
     ms = sweeps.grid(start, sweeps.reach_ms - 2000 / fs)
     floor = max(noise, artefact.tolerance / 3 if artefact else 0)
-    found = find_windows(ms, np.nan_to_num(mean_of(cleaned.at(ms))), floor)
+    soonest = float(np.quantile(sweeps.ends_ms, _CUT_SHORT, method="higher")) - 1000 / fs
+    found = find_windows(ms, np.nan_to_num(mean_of(cleaned.at(ms))), floor, soonest)
     chosen = dict(windows or found or {"M": (round(start, 1), min(ms[-1] // 1, _USUAL_END_MS))})
 
     cleaned = sweeps if keep_tail else cleaned

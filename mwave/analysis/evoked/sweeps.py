@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,11 +42,15 @@ class Sweeps:
         """Each sample's time after its pulse."""
         return (np.arange(self.samples.shape[1]) - self.pulses[:, None]) * (1000 / self.fs)
 
+    @cached_property
+    def ends_ms(self) -> Floats:
+        """The time of each sweep's last sample."""
+        return self.ms.max(axis=1, where=np.isfinite(self.samples), initial=0)
+
     @property
     def reach_ms(self) -> float:
         """How long after the pulse a third of the sweeps still last."""
-        ends = self.ms.max(axis=1, where=np.isfinite(self.samples), initial=0)
-        return min(_usual(ends), self.longest_ms)
+        return min(_usual(self.ends_ms), self.longest_ms)
 
     @property
     def before_ms(self) -> Floats:

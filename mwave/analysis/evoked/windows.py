@@ -23,10 +23,15 @@ _RINGING = 0.3
 _LATEST_M_MS = 20.0
 #: A window holds all that tops this share of its peak, and a margin of this share of its length.
 _EDGE, _MARGIN = 0.04, 0.1
+#: Below this share of its peak, a response is fading.
+_FADED = 0.2
 
 
-def find_windows(ms: Floats, trace: Floats, noise: float) -> dict[str, Window]:
-    """The windows ``M`` and ``H``, of those that ``trace`` has. Its times ``ms`` are even."""
+def find_windows(ms: Floats, trace: Floats, noise: float, soonest_ms: float) -> dict[str, Window]:
+    """The windows ``M`` and ``H``, of those that ``trace`` has. Its times ``ms`` are even.
+
+    Some sweeps end at ``soonest_ms``, so a window does too, if little of its response lies later.
+    """
     envelope = _envelope(trace)
     least = max(_ABOVE_NOISE * noise, _SMALLEST_SHARE * envelope.max())
     inner = envelope[1:-1]
@@ -44,6 +49,8 @@ def find_windows(ms: Floats, trace: Floats, noise: float) -> dict[str, Window]:
         start, end = ms[first + np.flatnonzero(part >= edge)[[0, -1]]]
         margin = _MARGIN * (end - start)
         start, end = max(start - margin, ms[first]), min(end + margin, ms[last])
+        if part.max(where=ms[first : last + 1] > soonest_ms, initial=0) < _FADED * part.max():
+            end = min(end, soonest_ms)
         windows.append((float(np.ceil(start * 10) / 10), float(np.floor(end * 10) / 10)))
     names = "H" if len(windows) == 1 and windows[0][0] > _LATEST_M_MS else "MH"
     return {name: each for name, each in zip(names, windows, strict=False) if each[0] < each[1]}

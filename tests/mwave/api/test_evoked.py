@@ -90,6 +90,8 @@ def test_the_tail_can_be_kept():
         ({"pulse_ms": 1e6}, "outside a sweep"),
         ({"signal": SIGNAL[:8000].reshape(4, -1)}, "give pulse_ms"),
         ({"signal": SIGNAL[:8000].reshape(-1, 4), "pulse_ms": 0}, "each sweep must be a row"),
+        ({"signal": np.where(SIGNAL > 2, np.inf, SIGNAL)}, "not finite"),
+        ({"signal": 0 * SIGNAL, "trigger": TRIGGER}, "flat"),
         ({"signal": np.random.default_rng(0).standard_normal(4000)}, "shows no pulses"),
         ({"signal": mwave.Output(raw=SIGNAL, emg=SIGNAL, valid=SIGNAL < 1, fs=FS)}, "the raw"),
     ],
@@ -99,9 +101,9 @@ def test_bad_input_is_named(arguments, cause):
         mwave.evoked(**{"signal": SIGNAL, "fs": FS} | arguments)
 
 
-@pytest.mark.filterwarnings("ignore:the artefact runs into", "ignore:M follows no line")
 def test_a_real_train_at_rest_has_no_saw_tooth(data):
     channel = mwave.read_recording(data / "stimulated/ap8.csv").channel("EDC")
-    table = mwave.evoked(channel, windows={"M": (5, 20)}).table()
+    with pytest.warns(UserWarning):  # Its artefact runs into the window.
+        table = mwave.evoked(channel, windows={"M": (5, 20)}).table()
     sizes = table["peak_to_peak"][(table["time"] > 27) & (table["time"] < 46)]
     assert sizes.std() < 0.02 * sizes.mean()
