@@ -53,7 +53,8 @@ def _part_of(path: str) -> str:
 def area_by_part(netlist: Path) -> dict[str, Area]:
     """From yosys's JSON of a design that was so marked. The largest part comes first."""
     cells = json.loads(netlist.read_text())["modules"]["top"]["cells"]
-    drivers, inputs = {}, defaultdict(list)
+    drivers: dict[int, str] = {}
+    inputs: dict[str, list[int]] = defaultdict(list)
     for name, cell in cells.items():
         for pin, bits in cell["connections"].items():
             if cell.get("port_directions", {}).get(pin) == "output":

@@ -112,7 +112,7 @@ def checking_section(block: Block, top: str, faults: str) -> str:
     """How to run a block's bench. ``faults`` says how many of them its vectors catch."""
     lines = ["## Checking it", "", _BENCH, _SETS, "", "```sh"]
     lines += [f"iverilog -o bench {top}_tb.v {top}.v && vvp bench +vectors={QUICK}"]
-    lines += [f"verilator --binary --top-module {top}_tb {top}_tb.v {top}.v && obj_dir/V{top}_tb"]
+    lines += [f"verilator --binary -CFLAGS -std=c++20 {top}_tb.v {top}.v && obj_dir/V{top}_tb"]
     lines += [f"mwave check {block.name} . --verilog {top}.v"]
     lines += [f"verilator --lint-only -Wall {top}.v", "```", ""]
     return "\n".join([*lines, faults])

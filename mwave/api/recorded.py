@@ -42,7 +42,8 @@ def recorded(source: Source, parameters: dict[str, Any]) -> tuple[Vectors, dict[
 
     The settings are fitted to the build ``parameters`` that are given, and the others to them.
     """
-    params = ChainParams(**{"max_length": MAX_LENGTH, "methods": tuple(Method)} | parameters)
+    largest: dict[str, Any] = {"max_length": MAX_LENGTH, "methods": tuple(Method)}
+    params = ChainParams(**largest | parameters)
     options = replace(
         source.options, build=params.framer, methods=params.methods, max_order=params.max_order
     )

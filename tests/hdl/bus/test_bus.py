@@ -24,22 +24,9 @@ SMALL |= {"guard": False, "hum": False}
 AT = {name: each[0] for name, each in (bus.REGISTERS | bus.setting_addresses()).items()}
 
 
-@pytest.fixture(scope="module")
-def exported(tmp_path_factory):
-    made = {}
-
-    def export(name):
-        if name not in made:
-            made[name] = export_verilog("chain", tmp_path_factory.mktemp(name), bus=name, **SMALL)
-        return made[name]
-
-    return export
-
-
-@pytest.fixture(scope="module")
-def run():
-    """A triggered run, with more samples than the two queues hold together."""
-    return runs(block("chain", **SMALL), seed=1, count=40)[1]
+def triggered(chain):
+    """A run with more samples than the two queues hold together."""
+    return runs(chain, seed=1, count=40)[1]
 
 
 def golden(run):
@@ -157,11 +144,14 @@ async def session(dut, *, name, settings, samples, count):
 
 
 @pytest.mark.parametrize("name", bus.BUSES)
-def test_a_bus_model_gets_the_golden_bits_and_every_refusal(name, exported, run):
-    made, (samples, values, flags) = exported(name), golden(run)
+def test_a_bus_model_gets_the_golden_bits_and_every_refusal(name, tmp_path):
+    made, chain = export_verilog("chain", tmp_path, bus=name, **SMALL), block("chain", **SMALL)
+    run = triggered(chain)
+    samples, values, flags = golden(run)
     lint(made.files[0].parent, made.files[0].name)
-    ported = block("chain", **SMALL).ports
-    settings = {key.removeprefix("settings_"): n for key, n in run.held.items() if key in ported}
+    settings = {
+        key.removeprefix("settings_"): n for key, n in run.held.items() if key in chain.ports
+    }
     floats, integers = run_bench(
         made.files[0],
         session,
@@ -173,15 +163,18 @@ def test_a_bus_model_gets_the_golden_bits_and_every_refusal(name, exported, run)
     assert values[:160].min() < -1
 
 
-def test_picorv32_runs_the_c_example_and_gets_the_golden_bits(exported, run, tmp_path):
+def test_picorv32_runs_the_c_example_and_gets_the_golden_bits(tmp_path):
     compiler = shutil.which("riscv64-unknown-elf-gcc")
     if not (compiler and shutil.which("iverilog")):
         pytest.skip("it needs riscv64-unknown-elf-gcc and Icarus Verilog")
     from pythondata_cpu_picorv32 import data_location
 
-    made, here, count = exported("wishbone"), Path(__file__).parent, 130
-    folder, (samples, values, flags) = made.files[0].parent, golden(run)
-    for file, text in settings_files(block("chain", **SMALL), run.held, about=[]).items():
+    build, here, count = SMALL | {"methods": ["fitted"]}, Path(__file__).parent, 130
+    folder, chain = tmp_path / "export", block("chain", **build)
+    made, run = export_verilog("chain", folder, bus="wishbone", **build), triggered(chain)
+    samples, values, flags = golden(run)
+    fit = list(zip(run.columns["fit_address"], run.columns["fit_word"], strict=True))
+    for file, text in settings_files(chain, run.held, about=[], fit=fit).items():
         (tmp_path / file).write_text(text)
     # The stretch ends with a frame, so what follows it makes no difference.
     assert flags[count - 1] & Flags.LAST
