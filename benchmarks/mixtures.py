@@ -16,7 +16,7 @@ from mwave.golden.scores import rms
 from mwave.recordings import read_recording
 from mwave.spec.stimulator import Order
 
-METHODS = ("wiener", "subspace", "gs", "comb")
+METHODS = ("wiener", "fitted", "subspace", "gs", "comb")
 #: The added EMG's RMS, in multiples of a stretch's own background. It comes and goes every 2 s.
 LEVELS, TURN_S = (4, 12), 2
 TEMPLATE_FRAMES, HIGH_PASS_HZ = 16, 200
@@ -48,28 +48,43 @@ def ramps():
     return np.concatenate([muscle.period(pulse, 0) for pulse in pulses]).astype(float)
 
 
+def thigh(folder, movement, column):
+    """A muscle's samples and their rate."""
+    lines = (folder / f"movements/5N{movement}.txt").read_text("latin1").splitlines()[7:]
+    return [float(row[column]) for row in map(str.split, lines) if len(row) == 5], 1000
+
+
 def voluntary(folder):
     """For each EMG: whether wiener's constants were chosen on it, its samples and its rate."""
     vastus = read_recording(folder / "velocity/vastus.csv").channels[0]
-
-    def thigh(name, column):
-        lines = (folder / f"movements/5N{name}.txt").read_text("latin1").splitlines()[7:]
-        return [float(row[column]) for row in map(str.split, lines) if len(row) == 5], 1000
-
     return [
         (True, vastus.values, round(vastus.fs)),
-        (True, *thigh("sen", 2)),
-        (False, *thigh("pie", 1)),
-        (False, *thigh("mar", 0)),
+        (True, *thigh(folder, "sen", 2)),
+        (False, *thigh(folder, "pie", 1)),
+        (False, *thigh(folder, "mar", 0)),
     ]
+
+
+def resampled(samples, rate, fs, count):
+    """``count`` samples at ``fs``, in the band of surface EMG."""
+    band = signal.butter(2, (20, 450), "bandpass", fs=rate, output="sos")
+    return np.resize(signal.resample_poly(signal.sosfiltfilt(band, samples), fs, rate), count)
 
 
 def bursts(samples, rate, fs, count):
     """``count`` samples at ``fs`` that are silent, and then have an RMS of 1, by turns."""
-    band = signal.butter(2, (20, 450), "bandpass", fs=rate, output="sos")
-    emg = np.resize(signal.resample_poly(signal.sosfiltfilt(band, samples), fs, rate), count)
+    emg = resampled(samples, rate, fs, count)
     effort = np.arange(count) % (2 * TURN_S * fs) >= TURN_S * fs
     return np.where(effort, emg / rms(emg[effort]), 0), effort
+
+
+def frames_of(result):
+    """The sample numbers of each whole frame of a result, less its blanking."""
+    settings = result.settings
+    at = (
+        result.pulses[:, None] - settings["lead"] + np.arange(settings["blank"], settings["length"])
+    )
+    return at[at[:, -1] < len(result.emg)]
 
 
 def running_template(frames, fs):
@@ -90,13 +105,13 @@ BASELINES = {"Running template": running_template, "Blanking and a high-pass fil
 
 
 def outputs(mixture, fs):
-    """Each canceller's name, output and valid samples. The baselines get the default's frames."""
-    results = [cancel(mixture, fs, method=method, engine="golden") for method in METHODS]
+    """Each canceller's name, output and valid samples. The baselines get wiener's frames."""
+    results = [
+        cancel(mixture, fs, method=method, engine="golden", probe=False) for method in METHODS
+    ]
     for result in results:
         yield f"`{result.method}`", result.emg, result.valid
-    first, settings = results[0], results[0].settings
-    at = first.pulses[:, None] - settings["lead"] + np.arange(settings["blank"], settings["length"])
-    at = at[at[:, -1] < len(mixture)]
+    first, at = results[0], frames_of(results[0])
     frames = mixture[at] - np.median(mixture)
     for name, baseline in BASELINES.items():
         emg = first.emg.copy()
@@ -143,7 +158,7 @@ def main():
     for name in dict.fromkeys(names):
         cells = "{:.2f} | {:.2f} | {:.1f} | {:.0%}".format(*table[names == name].mean(axis=0))
         print(f"| {name} | {cells} | {pair((names == name) & held_out)} |")
-    shown = ("`wiener`", "`subspace`", "Running template")
+    shown = ("`fitted`", "`wiener`", "`subspace`", "Running template")
     print(f"\n| Correlation / gain | {' | '.join(shown)} |\n" + "|---" * (len(shown) + 1) + "|")
     for stretch in dict.fromkeys(stretches):
         cells = " | ".join(pair((names == name) & (stretches == stretch)) for name in shown)

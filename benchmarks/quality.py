@@ -23,7 +23,7 @@ from mwave.golden.scores import (
 from mwave.golden.synthetic import Synthetic, synthetic
 from mwave.golden.voluntary import MotorUnits
 from mwave.recordings import read_recording
-from mwave.spec.methods import DEFAULT_METHOD, Method
+from mwave.spec.methods import DEFAULT_METHOD, LIVE_METHODS, Method
 
 #: Every method is scored at its default order, and these at another too.
 OTHER_ORDERS = {Method.EIGEN: [3], Method.PEF: [10]}
@@ -47,7 +47,8 @@ AUTHORS_DELAY = 80  # Samples.
 def on_synthetic(runner):
     print("| Method | Order | False positives | Gain | Correlation | Onset (frames) |")
     print("|---|---|---|---|---|---|")
-    for method, order in METHODS:
+    # These scores give the canceller its frames as they come, with no host to fit them.
+    for method, order in (each for each in METHODS if Method.named(each[0]) in LIVE_METHODS):
         run = partial(runner.run, method=method, order=order, fs=4000)
         score = synthetic_fidelity(run)
         print(

@@ -7,10 +7,9 @@ import numpy as np
 
 from mwave import cancel
 from mwave.golden.synthetic import synthetic
-from mwave.spec.methods import DEFAULT_METHOD
 
 FS, LENGTH, FRAMES = 4000, 200, 2000
-CASES = [("gs", "fixed"), ("gs", "auto"), (str(DEFAULT_METHOD), "auto")]
+CASES = [("gs", "fixed"), ("gs", "auto"), ("wiener", "auto"), ("fitted", "auto")]
 ENGINES = ("rtl", "golden", "float64")
 MINUTES, CHANNELS = 10, 4
 
@@ -45,17 +44,17 @@ def timed(signal: np.ndarray, **options: str) -> tuple[float, int]:
 def whole_recordings() -> None:
     samples = synthetic(MINUTES * 60 * FS // LENGTH, length=LENGTH).samples.ravel()
     print(f"\n{MINUTES} minutes at {FS} Hz, in seconds on the clock, once compiled.\n")
-    print("| Method | `golden` | `auto` | Ratio | Samples checked |")
-    print("|---|---|---|---|---|")
-    for method in "gs", str(DEFAULT_METHOD):
+    print("| Method | `golden` | Times real time | `auto` | Ratio | Samples checked |")
+    print("|---" * 6 + "|")
+    for method in "gs", "wiener", "fitted":
         timed(samples[: 100 * LENGTH], method=method)
         golden, _ = timed(samples, method=method, engine="golden")
         auto, checked = timed(samples, method=method)
-        cells = f"{golden:.1f} | {auto:.1f} | {auto / golden:.2f} | {checked:,}"
+        cells = f"{golden:.1f} | {60 * MINUTES / golden:.0f} | {auto:.1f} | {auto / golden:.2f} | {checked:,}"
         print(f"| `{method}` | {cells} |", flush=True)
 
     together, _ = timed(np.stack([samples // (n + 1) for n in range(CHANNELS)]))
-    print(f"\n{CHANNELS} channels of `{DEFAULT_METHOD}` with `auto`, on {loky.cpu_count()} cores:")
+    print(f"\n{CHANNELS} channels of `fitted` with `auto`, on {loky.cpu_count()} cores:")
     print(f"{together:.1f} s, which is {together / golden:.1f} times one channel of `golden`.")
 
 
