@@ -50,7 +50,8 @@ def whole_recordings() -> None:
         timed(samples[: 100 * LENGTH], method=method)
         golden, _ = timed(samples, method=method, engine="golden")
         auto, checked = timed(samples, method=method)
-        cells = f"{golden:.1f} | {60 * MINUTES / golden:.0f} | {auto:.1f} | {auto / golden:.2f} | {checked:,}"
+        cells = f"{golden:.1f} | {60 * MINUTES / golden:.0f} | {auto:.1f}"
+        cells += f" | {auto / golden:.2f} | {checked:,}"
         print(f"| `{method}` | {cells} |", flush=True)
 
     together, _ = timed(np.stack([samples // (n + 1) for n in range(CHANNELS)]))

@@ -3,6 +3,26 @@
 The frames seen so far are summed up as U D U': orthonormal shapes, and the evidence for each.
 Row 0 of the vectors is the drift, what the shapes left of the last frame. The shapes follow, the
 largest last, as Gram-Schmidt takes them.
+
+With x0 for the frame, u_k for the shapes and d_k for their evidence:
+
+1. Subtract and learn. From ``e = x0`` and ``a = 1``, for each shape in turn:
+
+        c_k = u_k . e           e = e - c_k u_k
+        d' = d_k + a c_k^2      u_k = u_k + (a c_k / d') e      a = a d_k / d'      d_k = d'
+
+   This adds the frame to the factored covariance ``U D U'``. A large new shape outweighs the old
+   evidence and is learnt in a frame or two. Gram-Schmidt then makes the shapes orthonormal again.
+2. Take out drift. If ``e`` resembles the last frame's ``e`` by more than chance, the M-wave is
+   changing faster than the shapes. The part that they share is subtracted.
+3. Give back EMG. Each shape takes a little EMG with it. One whose recent ``c_k^2`` is no more than
+   EMG would give it is added back, and a weak one is added back in part, as in a Wiener filter.
+4. Allow for doubt. The output is divided by ``1 + 2 H``, where H sums ``c_k^2 / d_k`` over the
+   shapes that were subtracted. H is small for a familiar frame, and large when the M-wave is unlike
+   those before it. So a jump in the stimulus reads as too little effort rather than too much.
+5. Forget. Frames are weighted by the inverse of the EMG's level, so quiet ones teach most. A shape
+   keeps at most 512 frames' worth of evidence at its recent size, so one that goes unused gives up
+   its place.
 """
 
 import numpy as np

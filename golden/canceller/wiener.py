@@ -3,6 +3,30 @@
 The template is the prediction, and a frame less the template is its *surprise*. The shapes are
 the directions in which the M-wave has surprised before. Row 0 of the vectors is the drift, what
 the shapes left of the last frame. The shapes follow, the largest last, as Gram-Schmidt takes them.
+
+For each shape u_k it keeps the *evidence* d_k, the energy that it has seen along that shape, and
+v_k, the variance of the M-wave along it. With x0 for the frame and T for the template:
+
+1. Subtract the template. ``z = W (x0 - T)``, with 0 at blank samples. W is a filter of three taps
+   that mildly whitens a typical surface EMG. Each shape's share is ``s_k = u_k . z``.
+2. Measure the EMG. What no shape explains has an energy E. From E and the number of samples follows
+   the *chance* c: the energy that EMG of this strength could give one shape by itself.
+3. Take out drift. The last frame's remainder is one more shape. Any of its share that chance cannot
+   explain is an M-wave that changes faster than the shapes can follow, and is subtracted.
+4. Subtract in proportion. The part of each share that is taken for M-wave is
+
+        t_k = A v_k / (A v_k + c)        y = inverse(W) (z - sum of t_k s_k u_k)
+
+   So strong EMG is kept, as by a running template, and at rest every shape is subtracted, as by
+   ``subspace``. The factor A is ``1 + 4 sum of s_k^2 / d_k``, which is large for an unfamiliar
+   frame.
+5. Learn. Each shape steps towards what is left, and ``v_k`` towards ``s_k^2 - c``, both in
+   proportion to ``t_k``. A shape therefore learns little from a frame whose EMG could explain it.
+   Quiet frames count most, and evidence is forgotten over about 50 frames. T follows what was
+   subtracted over about 16 frames, and what was kept over 64.
+6. Scale. The output is raised to make up for the EMG that the shapes took. It is lowered when it is
+   in doubt: when the frame's shares were unusually large, when it drifted, or when the output looks
+   like T. So a jump in the stimulus reads as too little effort rather than too much.
 """
 
 import numpy as np

@@ -46,7 +46,9 @@ _MOST_CUT = 0.25
 _MOST_UNMET = 4.0
 #: It is too if even the calm places vary this many times as much as their EMG, and less than this
 #: share of the common ones is valid. A tail that a few shapes follow well does only the first.
-_MOST_FILLED, _LEAST_VALID = 5.0, 0.85
+_MOST_FILLED, _NEARLY_ALL = 5.0, 0.85
+#: With less than this share of them valid, it is in doubt whatever the cause.
+_FEWEST_VALID = 1 / 3
 
 
 class Fitting(NamedTuple):
@@ -83,8 +85,10 @@ def fit_frames(frames: Matrix, present: Mask, first: Mask, order: int) -> Fittin
     doubt = ""
     if unmet > _MOST_UNMET:
         doubt = "the response changes in too many ways to tell it from EMG"
-    elif filled > _MOST_FILLED and valid[common].mean() < _LEAST_VALID:
+    elif filled > _MOST_FILLED and valid[common].mean() < _NEARLY_ALL:
         doubt = "the response fills the frame, and hides the EMG's spectrum"
+    elif valid[common].mean() < _FEWEST_VALID:
+        doubt = "the shapes take most of the EMG with the response"
     return Fitting(replace(fit, valid=valid), suspect, doubt)
 
 

@@ -1,7 +1,7 @@
 """Subspace tracking: learn the shapes that the M-wave takes, and subtract only those.
 
 Vectors M down to 1 of the stage buffer are the shapes, and vector 0 is the drift: what the shapes
-left of the last frame. Scalars ``a`` and ``b`` are scratch. docs/methods.md has the mathematics.
+left of the last frame. Scalars ``a`` and ``b`` are scratch. Its float64 reference has the steps.
 
 No vector can overflow, which matters because vectors are never cleared: a shape is normalised on
 every frame, and the pivot floor holds its step to 8 residuals.

@@ -1,4 +1,4 @@
-"""A Wiener filter on what the template did not predict. docs/methods.md has the mathematics.
+"""A Wiener filter on what the template did not predict. Its float64 reference has the steps.
 
 Vectors M down to 1 of the stage buffer are the shapes, and vector 0 is the drift: what the shapes
 left of the last frame. Scalars ``a`` and ``b`` and the array ``scratch`` hold nothing for long.

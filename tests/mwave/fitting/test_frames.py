@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from mwave.fitting.frames import FEWEST_FRAMES, fit_frames
+from mwave.fitting.frames import FEWEST_FRAMES, _lone, fit_frames
 from mwave.golden.canceller import Model
 from mwave.golden.scores import rms
 from mwave.spec.canceller import CancellerSettings
@@ -70,13 +70,18 @@ def test_places_that_few_frames_reach_are_cleaned_too_and_a_cut_response_is_susp
     assert fitting.suspect[100]
 
 
-def test_a_lone_glitch_in_the_response_is_suspect_and_a_burst_of_effort_is_not():
+def test_a_first_frame_that_lacks_the_tail_of_one_before_is_suspect():
     rng = np.random.default_rng(0)
     frames = rng.normal(0, 5, (200, LENGTH)) + responses(200, rng)
-    frames[0] += 100  # The first frame lacks the tail of one before.
-    frames[50] += rng.normal(0, 60, LENGTH) * np.where(abs(PLACES - 20) < 8, 6, 1)
-    frames[100:103] += rng.normal(0, 200, (3, LENGTH))
-    assert np.flatnonzero(cleaned(frames)[0].suspect).tolist() == [0, 50]
+    frames[0] += 100
+    assert np.flatnonzero(cleaned(frames)[0].suspect).tolist() == [0]
+
+
+def test_a_glitch_in_the_response_is_lone_and_no_burst_of_effort_is():
+    emg = np.ones((20, LENGTH))
+    emg[3, 10:20] = emg[7] = emg[10, 50:] = emg[14:16, 10:20] = 30
+    lone = _lone(emg, emg > 0, PLACES >= 40, np.arange(20) == 0)
+    assert np.flatnonzero(lone).tolist() == [3]
 
 
 def test_a_short_train_is_cleaned_and_a_shorter_one_gives_nothing():
@@ -101,6 +106,13 @@ def test_a_response_that_fills_the_frame_is_in_doubt():
     since = PLACES / rng.uniform(0.7, 1.3, (150, 1))
     waves = rng.uniform(0, 9000, (150, 1)) * np.sin(since / 4) * np.exp(-since / 25)
     assert "fills the frame" in cleaned(gait(150, rng) + waves)[0].doubt
+
+
+def test_shapes_that_take_most_of_the_emg_are_in_doubt():
+    rng = np.random.default_rng(0)
+    frames = rng.normal(0, 20, (300, 16))
+    frames[:, :10] += rng.normal(0, 3000, (300, 10))
+    assert "most of the EMG" in cleaned(frames, np.tile(np.arange(16) < 14, (300, 1)))[0].doubt
 
 
 @pytest.mark.filterwarnings("error")
