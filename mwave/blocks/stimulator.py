@@ -110,7 +110,7 @@ def further(block: Block, rng: np.random.Generator) -> Iterator[Run]:
         return replace(inputs, orders=tuple(Order(width_us=w, amplitude=a) for w, a in pairs))
 
     def armed(**settings: Any) -> Inputs:
-        usual = {"period_us": 0, "blank_us": int(2 ** rng.uniform(0, BLANK_BITS))}
+        usual: dict[str, Any] = {"period_us": 0, "blank_us": int(2 ** rng.uniform(0, BLANK_BITS))}
         return ordered(Inputs(settings=StimulatorSettings(**usual | settings), arm=True))
 
     def run(*stretches: tuple[Inputs, int]) -> Run:
