@@ -110,9 +110,9 @@ def test_a_response_that_fills_the_frame_is_in_doubt():
 
 def test_shapes_that_take_most_of_the_emg_are_in_doubt():
     rng = np.random.default_rng(0)
-    frames = rng.normal(0, 20, (300, 16))
-    frames[:, :10] += rng.normal(0, 3000, (300, 10))
-    assert "most of the EMG" in cleaned(frames, np.tile(np.arange(16) < 14, (300, 1)))[0].doubt
+    bumps = np.exp(-(((PLACES - np.linspace(2, 48, 9)[:, None]) / 4) ** 2))
+    frames = gait(300, rng) + rng.normal(0, 3000, (300, len(bumps))) @ bumps
+    assert "most of the EMG" in cleaned(frames)[0].doubt
 
 
 @pytest.mark.filterwarnings("error")
