@@ -17,6 +17,7 @@ from mwave.spec.canceller import CancellerSettings
 from mwave.spec.framer import FramerSettings
 from mwave.spec.interlocks import Blindness
 from mwave.spec.stimulator import Fault
+from mwave.storage.calibration import Levels
 from mwave.storage.loop_settings import read_settings
 
 from .test_model import registers
@@ -65,7 +66,9 @@ def calibration(board):
     (first,) = settings.loops()
     settings = replace(settings, orders=(settings.orders[0],) * 2 + settings.orders[2:])
     settings = settings.with_loops([first, replace(first, emg=SECOND, controlled=0b10)])
-    return replace(stored, step=board.front_end.step_volts, unit="V", settings=settings)
+    others = (Levels(name="second", rest=0, effort=1),)
+    stored = replace(stored, step=board.front_end.step_volts, unit="V", rest=0)
+    return replace(stored, settings=settings, name="first", others=others)
 
 
 class Run:
@@ -163,8 +166,12 @@ def test_the_loops_are_the_golden_ones_and_only_their_own_electrodes_stop_them(
             modelled.advance(0.04)
             assert not other.poll().records["valid"][:, 1:].any() or modelled.time < 0.1
         ours, theirs = registers(other), registers(board)
-    timed = {"events.count", "limits.ramp_ms", "converter.code", "converter.identity"}
-    assert {name for name in ours if ours[name] != theirs[name]} <= timed
+    chip = {f"converter.{name}" for name in ("code", "identity", "register")}  # The model has none.
+    assert {name for name in ours if ours[name] != theirs[name]} <= {
+        "events.count",
+        "limits.ramp_ms",
+        *chip,
+    }
     assert theirs["status.culprits"] == 0b10
 
 
