@@ -143,7 +143,9 @@ def trouble_row(trouble, mains_hz=60):
 
 
 def main(parts):
-    warnings.filterwarnings("ignore", ".* leaves as much of the M-wave|.*effort is only")
+    warnings.filterwarnings(
+        "ignore", ".* leaves as much of the M-wave|.*effort is only|.*changes sign"
+    )
     if parts - {"troubles"}:
         print(
             "| | Calibrated | Threshold (µV) | Rest pulses | Run-aways | Faults "
