@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mwave.spec.fitted import SILENCE, TEMPLATE_MEMORY, TEMPLATE_WEIGHT, Table
+from mwave.spec.fp import MAC_LANES
 from mwave.spec.isa import PIVOT_FLOOR
 
-from ..fp.summation import total
 from .fit import Fit, Stored
 from .machine import Vector
 from .reference import Matrix
 
 _SILENCE, _MEMORY, _WEIGHT = map(np.float32, (SILENCE, TEMPLATE_MEMORY, TEMPLATE_WEIGHT))
+_FLOOR = np.float32(PIVOT_FLOOR)
 
 
 def template_weight(level: Any) -> Any:
@@ -70,6 +71,28 @@ class Reference:
         return np.where(self._fit.valid, self.separate(frames[0], present).emg, np.nan)
 
 
+class _Correlator:
+    """The MAC's dot products of fixed ``rows`` with one vector after another.
+
+    It is `mwave.golden.fp.dot` with the rows laid out once, so that each step is one long addition.
+    """
+
+    def __init__(self, rows: Vector) -> None:
+        self._padding = -rows.shape[1] % MAC_LANES
+        padded = np.pad(rows.T, ((self._padding, 0), (0, 0)))
+        self._rows = np.ascontiguousarray(padded.reshape(-1, MAC_LANES, len(rows)))
+        self._vector = np.zeros((len(self._rows), MAC_LANES, 1), np.float32)
+
+    def dots(self, vector: Vector) -> Vector:
+        self._vector.reshape(-1)[self._padding :] = vector
+        # Along the slowest axis numpy adds in order, and not pairwise.
+        lanes: Vector = np.add.reduce(self._rows * self._vector)
+        while len(lanes) > 1:
+            lanes = lanes[0::2] + lanes[1::2]
+        sums: Vector = lanes[0]
+        return sums
+
+
 class Applier:
     """Stands in for the interpreter, for a fit whose numbers cannot overflow."""
 
@@ -79,26 +102,39 @@ class Applier:
     def load(self, fit: Stored) -> None:
         # The program takes the directions from the highest down, and each sum's order matters.
         (filters, shapes), order = fit.vectors, fit.vectors.shape[1] - 1
-        self._template, self._mask = filters[0], shapes[0]
-        self._filters, self._shapes = filters[:0:-1].copy(), shapes[:0:-1].copy()
+        self._template, self._mask, self._shapes = filters[0], shapes[0], shapes[:0:-1]
+        self._filters = _Correlator(filters[:0:-1])
         self._variances, self._persistences, self._gauges = fit.tables[: Table.WEIGHT, order:0:-1]
         self._weight = fit.tables[Table.WEIGHT, 0]
         self._response, self._doubt = np.zeros(order, np.float32), self._variances
-        self._terms = np.full(order + 1, _SILENCE)
-        self._rows = np.empty_like(shapes)
 
     def run(self, frames: Vector, *, warming: bool) -> Vector:
         """The output for the only row of ``frames``. While ``warming``, there is no fit."""
-        if warming:
-            return np.zeros_like(frames[0])
-        surprise = frames[0] - self._template * self.present
-        shares = total(self._filters * surprise)
-        self._terms[1:] = self._gauges * shares * shares
-        level = np.add.accumulate(self._terms)[-1]
+        return np.zeros_like(frames[0]) if warming else self.run_all(frames, self.present[None])[0]
+
+    def run_all(self, frames: Vector, present: NDArray[np.bool_]) -> Vector:
+        """The output for each of ``frames``, the oldest first."""
+        emg = np.empty_like(frames)
+        responses = np.empty((len(frames), len(self._shapes)), np.float32)
+        for number, (frame, mask) in enumerate(
+            zip(frames, present.astype(np.float32), strict=True)
+        ):
+            emg[number] = surprise = frame - self._template * mask
+            responses[number] = self._follow(surprise)
+        for response, shape in zip(responses.T, self._shapes, strict=True):
+            emg -= response[:, None] * shape
+        return emg + self._mask
+
+    def _follow(self, surprise: Vector) -> Vector:
+        """Move the template and the Kalman filters on. Returns the response in each direction."""
+        shares = self._filters.dots(surprise)
+        terms = self._gauges * shares * shares
+        terms[0] += _SILENCE
+        level = np.add.accumulate(terms)[-1]
 
         weight = _WEIGHT / np.sqrt(level)
         self._weight = weight + _MEMORY * self._weight
-        if self._weight >= PIVOT_FLOOR:
+        if self._weight >= _FLOOR:
             self._template = self._template + weight / self._weight * surprise
 
         variances, persistences = self._variances, self._persistences
@@ -106,8 +142,4 @@ class Applier:
         doubt = variances + persistences * (persistences * (self._doubt - variances))
         taken = doubt / (doubt + level)
         self._response, self._doubt = expected + taken * (shares - expected), taken * level
-
-        self._rows[0] = surprise
-        np.multiply(self._response[:, None], self._shapes, out=self._rows[1:])
-        emg: Vector = np.subtract.reduce(self._rows) + self._mask
-        return emg
+        return self._response

@@ -120,6 +120,14 @@ class Model(_Canceller):
     def _load(self, fit: Fit) -> None:
         self.machine.load(fit.stored(self.settings.order))
 
+    def frames(self, samples: ArrayLike, present: NDArray[np.bool_]) -> tuple[Vector, NDArray[Any]]:
+        """As :meth:`frame`, for a whole row of each of many frames of ``fitted``, and quicker."""
+        if self._warming:
+            return np.zeros(present.shape, np.float32), np.zeros_like(present)
+        values = self.machine.run_all(np.where(present, samples, 0).astype(np.float32), present)
+        valid = present & np.isfinite(values)
+        return np.where(valid, values, np.float32(0)), valid
+
     def _cancel(self) -> Vector:
         self.machine.present = self._present
         values: Vector = self.machine.run(self._frames, warming=self._warming)

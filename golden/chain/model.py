@@ -1,6 +1,8 @@
 """What the chain makes of each sample."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -65,17 +67,28 @@ class Chain:
         valid = ~framed["blank"] & ~railed
         values = framed["value"].astype(self._dtype["value"])
 
-        for start, end in zip(*frame_bounds(framed), strict=True):
-            frame = framed[start:end]
-            values[start:end], learnt = self._canceller.frame(
-                frame["value"], frame["blank"], bool(frame["restart"][0])
+        inside, (starts, ends) = framed["stimulated"], frame_bounds(framed)
+        if starts:
+            frames, lengths = framed[inside], np.subtract(ends, starts)
+            spoilt, railed[inside] = (
+                np.repeat(np.logical_or.reduceat(frames[flag], lengths.cumsum() - lengths), lengths)
+                for flag in ("spoilt", "railed")
             )
-            valid[start:end] = False if frame["spoilt"].any() else learnt
-            railed[start:end] = frame["railed"].any()
+            values[inside], learnt = self._cancel_frames(frames, lengths)
+            valid[inside] = learnt & ~spoilt
         valid = self._surge.run(values, valid, framed["stimulated"], framed["last"])
         results["value"], results["valid"] = np.where(valid, values, 0), valid
         results["railed"] = railed
         return results
+
+    def _cancel_frames(self, frames: np.ndarray, lengths: np.ndarray) -> Iterable[np.ndarray]:
+        """The values, and which are valid, for the records of whole frames, end to end."""
+        value, blank, restart = frames["value"], frames["blank"], frames["restart"]
+        results = [
+            self._canceller.frame(value[start:end], blank[start:end], bool(restart[start]))
+            for start, end in pairwise([0, *lengths.cumsum().tolist()])
+        ]
+        return map(np.concatenate, zip(*results, strict=True))
 
 
 class _WithMethod(Chain):
@@ -98,6 +111,16 @@ class Model(_WithMethod):
     """The hardware's results, bit for bit."""
 
     _kind, _values = canceller.Model, np.float32
+    _method: canceller.Model
+
+    def _cancel_frames(self, frames: np.ndarray, lengths: np.ndarray) -> Iterable[np.ndarray]:
+        settings = self._method.settings
+        if not settings.method.record.takes_fit:
+            return super()._cancel_frames(frames, lengths)
+        inside = np.arange(settings.length) < lengths[:, None]
+        samples, present = np.zeros(inside.shape, np.int16), np.zeros_like(inside)
+        samples[inside], present[inside] = frames["value"], ~frames["blank"]
+        return (rows[inside] for rows in self._method.frames(samples, present))
 
 
 class Reference(_WithMethod):

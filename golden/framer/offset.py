@@ -48,9 +48,9 @@ class OffsetRemover:
         seeds = (roles[counted] == Role.SEED).tolist()
         weight = MAX_OFFSET_SHIFT - self._settings.offset_shift
         total = self._sum
-        offsets = [total >> MAX_OFFSET_SHIFT]
+        offsets = [offset := total >> MAX_OFFSET_SHIFT]
         for value, seed in zip(values[counted].tolist(), seeds, strict=True):
-            total = value << MAX_OFFSET_SHIFT if seed else total + (value - offsets[-1] << weight)
-            offsets.append(total >> MAX_OFFSET_SHIFT)
+            total = value << MAX_OFFSET_SHIFT if seed else total + (value - offset << weight)
+            offsets.append(offset := total >> MAX_OFFSET_SHIFT)
         self._sum = total
         return np.array(offsets, np.int32)[np.cumsum(counted) - counted]

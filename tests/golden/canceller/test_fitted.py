@@ -43,6 +43,16 @@ def test_the_program_equals_the_quick_model_in_every_bit(order, count, scale):
         assert valid.tolist() == (fit.valid[: len(valid)] & ~frame[1]).tolist()
 
 
+@pytest.mark.parametrize("length", [16, 203, 4096])
+def test_many_frames_at_once_equal_the_program_one_by_one(length):
+    rng = np.random.default_rng(length)
+    fit, present = any_fit(15, length, rng), rng.random((4, length)) < 0.9
+    frames, quick = rng.integers(-9000, 9000, present.shape), loaded(Model, fit)
+    interpreted = recording_model(quick.settings, fit.stored(15))
+    expected = [interpreted.frame(*each)[0] for each in zip(frames, ~present, strict=True)]
+    assert quick.frames(frames, present)[0].tobytes() == np.array(expected).tobytes()
+
+
 def test_binary32_stays_close_to_float64():
     rng = np.random.default_rng(0)
     fit, frames = any_fit(15, LENGTH, rng), hard_frames(rng)
