@@ -44,10 +44,10 @@ _LONE = 4.0
 _MOST_CUT = 0.25
 #: A fit is in doubt if it leaves out a change of this many times what chance could give.
 _MOST_UNMET = 4.0
-#: It is too if even the calm places vary this many times as much as their EMG, and less than this
-#: share of the common ones is valid. A tail that a few shapes follow well does only the first.
-_MOST_FILLED, _NEARLY_ALL = 5.0, 0.85
-#: With less than this share of them valid, it is in doubt whatever the cause.
+#: It is too if even the calm places vary this many times as much as their EMG, and the mean
+#: response has less than this many times the output's power, which could then be response too.
+_MOST_FILLED, _LEAST_DEPTH = 5.0, 100.0
+#: With less than this share of the common places valid, it is in doubt whatever the cause.
 _FEWEST_VALID = 1 / 3
 
 
@@ -85,7 +85,7 @@ def fit_frames(frames: Matrix, present: Mask, first: Mask, order: int) -> Fittin
     doubt = ""
     if unmet > _MOST_UNMET:
         doubt = "the response changes in too many ways to tell it from EMG"
-    elif filled > _MOST_FILLED and valid[common].mean() < _NEARLY_ALL:
+    elif filled > _MOST_FILLED and _depth(frames[whole], emg, valid & common) < _LEAST_DEPTH:
         doubt = "the response fills the frame, and hides the EMG's spectrum"
     elif valid[common].mean() < _FEWEST_VALID:
         doubt = "the shapes take most of the EMG with the response"
@@ -219,6 +219,14 @@ def _extended(fit: Fit, frames: Matrix, present: Mask, common: Mask) -> Fit:
         slopes = np.linalg.solve(rows.T @ rows + prior, rows.T @ values)
         template[place], shapes[shaped, place] = slopes[0], slopes[1:]
     return replace(fit, template=template, shapes=shapes, valid=seen)
+
+
+def _depth(frames: Matrix, emg: Matrix, places: Mask) -> float:
+    """The power of the mean response at these ``places``, over that of a typical output."""
+    if not places.any():
+        return 0.0
+    left = np.median(np.mean(emg[:, places] ** 2, axis=1))
+    return float(np.var(frames[:, places].mean(axis=0)) / (SILENCE + left))
 
 
 def _lone(emg: Matrix, valid: Mask, calm: Mask, first: Mask) -> Mask:

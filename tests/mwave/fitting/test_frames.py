@@ -104,7 +104,7 @@ def test_a_response_that_changes_in_every_way_is_in_doubt():
 def test_a_response_that_fills_the_frame_is_in_doubt():
     rng = np.random.default_rng(0)
     since = PLACES / rng.uniform(0.7, 1.3, (150, 1))
-    waves = rng.uniform(0, 9000, (150, 1)) * np.sin(since / 4) * np.exp(-since / 25)
+    waves = rng.uniform(-9000, 9000, (150, 1)) * np.sin(since / 4) * np.exp(-since / 25)
     assert "fills the frame" in cleaned(gait(150, rng) + waves)[0].doubt
 
 
