@@ -17,7 +17,7 @@ MEASURING_METHOD = Method.FITTED
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keywords of ``cancel``, and the framer's ``build`` if that is not the largest."""
+    """The keywords of ``cancel``, and what a board that runs them was built with."""
 
     method: Method | str | None = None
     order: int | None = None
@@ -31,8 +31,8 @@ class Options:
     engine: str = "auto"
     port: str | None = None
     trace: AnyPath | None = None
+    #: The framer's build, and the canceller's methods and highest order: by default the largest.
     build: FramerParams | None = None
-    #: The canceller's build, if it is not the largest.
     methods: tuple[Method, ...] = tuple(Method)
     max_order: int = MAX_ORDER
 

@@ -54,7 +54,7 @@ class Validity:
         self._warm = False  # A frame has been valid since the last restart.
 
     def expect(self, samples: np.ndarray, trigger: Mask, causes: Reasons) -> None:
-        """Take the next samples. Those with a cause but for clipping are missing to the chain."""
+        """Take the next samples. Those with any cause but clipping are missing to the chain."""
         _, cut = self._framer.cut(samples, trigger, is_missing(causes))
         cut, causes = np.concatenate([self._open, cut]), np.concatenate([self._causes, causes])
         ends = cut["last"] | (cut["role"] > Role.TAIL)

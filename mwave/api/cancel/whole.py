@@ -56,7 +56,7 @@ def cancel(
         blank_ms: How much of each frame to blank. By default it is as long as the artefact.
         keep_hum: Leave mains hum in. By default it is removed if there is any, except from fixed
             frames.
-        probe: Measure ``kept``, by cancelling a few seconds again with a known signal added.
+        probe: Measure ``kept``, by cancelling a stretch again with a known signal added.
         engine: ``"auto"`` runs the bit-exact model and checks the simulated hardware on a stretch
             of it. The others are ``"rtl"``, ``"golden"``, ``"float64"`` and ``"board"``.
         port: The serial port of the ``board`` engine.
@@ -67,7 +67,8 @@ def cancel(
         ``emg`` and ``valid``, with a row for each channel if the signal has, and what was found.
 
     Bad input raises ValueError. A warning tells of a signal with no pulses, with pulses that
-    contradict ``stim_rate`` or ``trigger``, or with artefacts that cannot be cancelled.
+    contradict ``stim_rate`` or ``trigger``, with too few of them, or with little that is valid or
+    kept. Of several channels, one that cannot be cancelled gets a warning and nothing valid.
     """
     options = Options(
         method=method,
