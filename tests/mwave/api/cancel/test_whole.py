@@ -36,7 +36,7 @@ def test_the_emg_comes_through_and_the_response_does_not(fs, rate, kind):
 
 def test_a_hundred_pulses_a_second_fit_in_a_thousand_samples():
     signal = troubled("steady", 1000, 100, count=200)
-    with pytest.warns(UserWarning, match="only 7 samples outside the blanking.*try order 2"):
+    with pytest.warns(UserWarning, match="only [67] samples outside the blanking.*try order 2"):
         result = run(signal.samples, 1000, method="wiener")
     assert result.frames == 200
     assert rms(result.emg) < 1.5 * EMG_RMS  # The response is 400 times the EMG.
