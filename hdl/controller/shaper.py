@@ -84,7 +84,8 @@ class Shaper(wiring.Component):
 
         chosen = (self.settings[turn], self.heard[turn], states[turn])
         allowed = self.permitted.bit_select(turn, 1)
-        following = self._step(m, *(delay(m, each, int(loops > 1)) for each in chosen), allowed)
+        held = (delay(m, each, int(loops > 1)) for each in chosen)
+        following = self._step(m, *held, allowed=allowed)
         for number, (own, state) in enumerate(zip(self.settings, states, strict=True)):
             with m.If(step & (turn == number)):
                 m.d.sync += state.eq(following)
@@ -104,7 +105,7 @@ class Shaper(wiring.Component):
         return m
 
     def _step(
-        self, m: Module, own: data.View, heard: data.View, state: data.View, allowed: Value
+        self, m: Module, own: data.View, heard: data.View, state: data.View, *, allowed: Value
     ) -> data.View:
         """The ``state`` after a step. The stages run freely, and have settled by then."""
         law, train, raised = own.controller, own.train, state.raised
