@@ -73,7 +73,7 @@ def is_motor_unit(values: np.ndarray, fs: float, found: Matches) -> bool:
             return False
     edge, reach = samples_in(T.artefact_s, fs), samples_in(T.response_s, fs)
     rows, lag = slopes_at(values, fs, found.times, -reach, reach), samples_in(T.lead_s / 4, fs)
-    bounds = reach + np.array([-8, -3, 6]) * edge // 4
+    bounds = np.clip(reach + np.array([-8, -3, 6]) * edge // 4, 0, 2 * reach - lag - 1)
     before, artefact, wave = np.maximum.reduceat(np.median(np.abs(rows), axis=0), bounds)
     bends = np.median(np.abs(rows[:, lag:] - rows[:, :-lag]), axis=0)
     _, sharp, blunt = np.maximum.reduceat(bends, bounds)

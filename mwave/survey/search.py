@@ -170,8 +170,8 @@ def _onset(white: Whitened, times: Floats, reach: float) -> int:
     power = np.maximum(np.sum(rows.mean(axis=0) ** 2, axis=1), squares - 2 * np.median(squares))
     total = np.r_[0, np.cumsum(power)]
     before, after = (total[past:] - total[:-past]) / past, (total[ahead:] - total[:-ahead])[past:]
-    rise = after / (before[: len(after)] + 3 * np.percentile(power, 25) + power.max() / 300)
-    best = past + int(rise.argmax())
+    floor = 3 * np.percentile(power, 25) + power.max() / 300 + 1e-30
+    best = past + int(np.argmax(after / (before[: len(after)] + floor)))
     top = power[best : best + ahead + 1]
     return first + best + int(np.argmax(top > top.max() / 4))
 

@@ -119,6 +119,14 @@ def test_a_trigger_follows_its_artefacts(rate, drift):
     assert np.std(found.times - made.pulses) < 0.35 and not len(found.strays)
 
 
+@pytest.mark.parametrize("fs", [50, 200, 1000, 100_000])
+def test_a_spike_in_silence_is_no_error_at_any_sampling_rate(fs):
+    samples = np.zeros(5000)
+    samples[[900, 1700, 3100]] = 300
+    find_stimulation(samples, fs)
+    assert follow(samples, fs, np.array([200, 4999])).pulses.tolist() == [200, 4999]
+
+
 def test_a_sham_trigger_stays_where_it_is():
     trigger = np.arange(100, 11_000, 71)
     found = follow(walking(2000, 1), 2000, trigger)
