@@ -25,7 +25,8 @@ from mwave.recordings import Channel, Event, Recording, read_recording
 from mwave.storage.files import whole_file
 
 from ..cancel import Cancellation
-from ..cancel.files import cancel_file
+from ..cancel.channels import cancel_channels
+from ..cancel.files import file_inputs
 from .page import thumbnail
 from .settings import Settings, digest
 
@@ -180,14 +181,10 @@ def _cancel(
         events = [event for each in recordings for event in each.events]
         whole = replace(whole, channels=[*channels, *rest.values()], events=events)
     options = settings.options
-    return cancel_file(
-        whole,
-        channels,
-        options if check or options.engine != "auto" else options.modelled(),
-        trigger=settings.trigger,
-        trigger_unit=settings.trigger_unit,
-        finish=partial(_finish, list(targets.values())),
-    )
+    options = options if check or options.engine != "auto" else options.modelled()
+    inputs, others = file_inputs(whole, channels, options, settings.trigger, settings.trigger_unit)
+    finish = partial(_finish, list(targets.values()))
+    return cancel_channels(inputs, options, others=others, finish=finish)[0]
 
 
 def _finish(targets: list[_Target], number: int, result: Cancellation) -> Row:
