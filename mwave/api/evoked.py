@@ -263,10 +263,10 @@ def _take_signal(signal: Any, fs: Any, missing: ArrayLike | None, *, sweeps: boo
         signal = [
             Channel(name="", rate=None, unit=None, samples=len(x), load=x.copy) for x in signal
         ]
-    elif sweeps and len(shape := getattr(signal, "shape", ())) == 2 and shape[0] > shape[1] > 1:
+    elif sweeps and getattr(signal, "ndim", 0) == 2 and len(signal) > signal.shape[1] > 1:
         raise ValueError(
-            f"each sweep must be a row, and the shape is {shape}: transpose it, or, if there are "
-            "more sweeps than samples in each, pass list(sweeps)"
+            f"each sweep must be a row, and the shape is {signal.shape}: transpose it, or, if "
+            "there are more sweeps than samples in each, pass list(sweeps)"
         )
     first, *others = rows = take_channels(signal, fs, missing)[0]
     if first.cleaned:
