@@ -67,6 +67,8 @@ nav:
   - Analysing:
       - velocity.md
       - denoise.md
+      - evoked.md
+      - study.md
       - intent.md
   - Hardware:
       - architecture.md
