@@ -80,7 +80,7 @@ def _by_response(values: np.ndarray, fs: float, pulses: Times, period: float) ->
     # Hum that beats with the pulses makes their responses take turns too.
     if hum := find_hum(values, fs, Train(pulses, period)):
         turns = np.array([1, count]) * period * hum.frequency / fs
-        if list(np.abs(turns - np.rint(turns)) < T.same_rate) == [False, True]:
+        if list(np.abs(turns - np.rint(turns)) < T.absent) == [False, True]:
             return None
 
     typical = (each[len(starts) // 2] for each in rows[:count])

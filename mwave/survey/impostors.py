@@ -24,7 +24,7 @@ def is_step(values: np.ndarray, fs: float, found: Matches) -> bool:
     before, early, late = np.split(rows, [reach - end // 4, reach + end], axis=1)
     after = np.c_[early, late]
     quiet, busy = np.sort([np.median(np.abs(each), axis=1) for each in (before, late)], axis=0)
-    gated = busy > np.maximum(np.abs(early).max(axis=1) / T.clear, 3 * quiet)
+    gated = busy > np.maximum(np.abs(early).max(axis=1) / T.tall, 3 * quiet)
     return bool(np.mean(gated | (2 * abs(after.sum(axis=1)) > abs(after).sum(axis=1))) > 0.5)
 
 

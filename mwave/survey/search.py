@@ -79,6 +79,8 @@ def _bar(best: Finding, found: Finding) -> float:
     ours, theirs = found.candidate.period, best.candidate.period
     fast = ours and theirs and max(ours, theirs) < T.reflex_s * best.rest.fs
     slower = np.sign(round(np.log2(ours / theirs))) if fast else 0
+    if fast and len(found.matches.times) < T.most * len(best.matches.times):
+        slower = 1
     return float(best.score * (T.most**-slower if slower else T.better))
 
 

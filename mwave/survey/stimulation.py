@@ -18,7 +18,7 @@ from .thresholds import THRESHOLDS as T
 from .trains import Channels, Floats, Times, Train, near, nearest, samples_in, slopes_at, steps
 from .whitening import Whitened
 
-__all__ = ["RATE_TOLERANCE", "Stimulation", "Times", "find_stimulation", "follow"]
+__all__ = ["RATE_TOLERANCE", "Stimulation", "Times", "beats", "find_stimulation", "follow"]
 
 RATE_TOLERANCE = T.same_rate
 _GROUPS = {2: "doublets", 3: "triplets", 4: "groups of four"}
@@ -62,8 +62,7 @@ class Stimulation:
         """The range of most rates from pulse to pulse, pauses aside. None if the rate is steady."""
         intervals = np.diff(self.pulses)
         intervals = intervals[intervals < 3 * self.period]
-        errors = (intervals + self.period / 2) % self.period - self.period / 2
-        off_beat = np.abs(errors) > T.same_rate * self.period + min(1.5 + self.period / 32, 2.5)
+        off_beat = beats(intervals, self.period) == 0
         # A burst may start at any time, so it takes two odd intervals in a row to show a rate.
         if np.sum(off_beat[1:] & off_beat[:-1]) <= max(len(intervals) // 10, 4):
             return None
@@ -89,6 +88,13 @@ class Stimulation:
         elif len(self.strays):
             words.append(f"with {len(self.strays)} stray artefact{'s' * (len(self.strays) > 1)}")
         return ", ".join(words)
+
+
+def beats(intervals: Times, period: float) -> Times:
+    """How many periods each interval spans, or 0 if it is not close to a whole number of them."""
+    whole = np.rint(intervals / period)
+    close = np.abs(intervals - whole * period) <= period // 32 + 1.5 + min(period / 32, 1)
+    return np.where(close, whole, 0).astype(np.int64)
 
 
 def find_stimulation(
