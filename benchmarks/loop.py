@@ -53,11 +53,11 @@ LATER_S = 6
 
 
 @cache
-def calibrated(seed, rate=RATE, muscles=(USUAL,), method="wiener", motor_units=True):
+def calibrated(seed, rate=RATE, muscles=(USUAL,), method="wiener", motor_units=True, mains_hz=60):
     protocol = Protocol(rate_hz=rate, muscles=muscles)
     seeds = [(seed + n) % MUSCLES for n in range(len(muscles))]
     return (
-        calibrate_limb(protocol, seeds, method=method, motor_units=motor_units),
+        calibrate_limb(protocol, seeds, method=method, motor_units=motor_units, mains_hz=mains_hz),
         seeds,
         motor_units,
     )
@@ -129,7 +129,7 @@ def trouble_row(trouble, mains_hz=60):
     raised, faults = [], []
     for seed in range(MUSCLES):
         (given,), fault = stimuli(
-            *calibrated(seed),
+            *calibrated(seed, mains_hz=mains_hz),
             REST_S[1],
             lambda times: [1.1 * (WORK_S[0] <= times[0] < WORK_S[1])],
             trouble,

@@ -26,7 +26,7 @@ from mwave.storage.files import AnyPath
 from ..golden import loop, muscle, trial
 from ..golden.stimulator import delivered
 from ..golden.trial import Scores, Trial
-from .calibrate.frames import last_delay_s, mains_monitor
+from .calibrate.frames import last_delay_s
 from .calibrate.signal import own_artefact_s
 from .calibrate.sitting import Sitting, Take
 from .calibrate.stimulus import Stimulus, as_muscle, swept
@@ -137,6 +137,7 @@ def calibrate_limb(
     order: int | None = None,
     fs: float = 2000.0,
     motor_units: bool = False,
+    mains_hz: float = muscle.MAINS_HZ,
 ) -> Calibration:
     """:func:`calibrate_muscle` for each muscle of ``protocol`` in turn, with these ``seeds``."""
     if not 1000 <= fs <= 10_000:
@@ -178,7 +179,7 @@ def calibrate_limb(
         )
         return calibrate_sitting(
             sitting,
-            mains_monitor(fs, muscle.MAINS_HZ),
+            mains_hz,
             artefact_s=blank_s,
             may_blank_less=True,
             method=method,

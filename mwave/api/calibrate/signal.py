@@ -17,7 +17,7 @@ from ..cancel.options import Options
 from ..cancel.planning import Plan, plan_channel
 from ..cancel.triggers import take_trigger
 from ..signals import AnySignal, Signal, is_raw, take_channel
-from .frames import last_delay_s, mains_monitor
+from .frames import last_delay_s
 from .sitting import Sitting, Span, Starts, Take, check_artefact
 from .stimulus import Stimulus, as_muscle
 from .thresholds import calibrate_sitting
@@ -78,7 +78,7 @@ def calibrate(
         trigger = take_trigger(
             trigger, len(given.values), signal.first_samp if is_raw(signal) else 0
         )
-    muscle, monitor = as_muscle(stimulus), mains_monitor(fs, mains_hz)
+    muscle = as_muscle(stimulus)
     check_step(step)
     check_spans(rest, effort, (start, start + len(given.values) / fs))
     plan = _find_artefacts(given, trigger, stim_rate=stim_rate, blank_ms=blank_ms)
@@ -101,7 +101,7 @@ def calibrate(
     )
     calibration = calibrate_sitting(
         sitting,
-        monitor,
+        mains_hz,
         artefact_s=_artefact_s(plan, fs) + last_delay_s(muscle, limits),
         # Another stimulator's pulses say too little of when and how hard ours will clip.
         may_blank_less=False,

@@ -26,11 +26,14 @@ from mwave.spec.protocol import MuscleProtocol, Protocol
 from mwave.spec.stimulator import StimulatorSettings
 from mwave.storage.calibration import Calibration, Levels, gain_for
 
-from .frames import loop_framer
+from .frames import loop_framer, mains_monitor
 from .sitting import Hearing, Sitting, Starts, unclipped_from
 
 #: The thresholds, as multiples of the most that rest showed.
 _ON, _OFF = 1.4, 1.1
+#: Hum that is within so many cycles of repeating with each pulse is learnt as part of the M-wave.
+#: What is left is too faint to be known as hum, so `on` is then at least this share of effort.
+_IN_STEP_CYCLES, _ON_IN_STEP = 0.05, 0.3
 #: The full stimulus takes at least this many times rest. With less, the law is nearly a switch,
 #: and noise that just passes the threshold gives all of it.
 _LEAST_FULL = 3
@@ -63,7 +66,7 @@ def silent_settings(
 
 def calibrate_sitting(
     sitting: Sitting,
-    monitor: ElectrodeSettings,
+    mains_hz: float,
     *,
     artefact_s: float,
     may_blank_less: bool,
@@ -72,13 +75,15 @@ def calibrate_sitting(
     engine: str = "golden",
     progress: Callable[[int], object] | None = None,
 ) -> Calibration:
-    """Each muscle's thresholds and gain, and ``monitor`` with its own.
+    """Each muscle's thresholds and gain, and the tests of its electrodes.
 
     The last artefact ends ``artefact_s`` into a period. One that repeats well is better learnt than
     blanked, which leaves more of a short frame to the EMG. So if it ``may_blank_less``, it also
     tries blanking only what clips, and keeps whichever tells effort from rest better.
     """
     protocol, fs = sitting.protocol, sitting.fs
+    monitor, cycles = mains_monitor(fs, mains_hz), mains_hz / protocol.rate_hz
+    least_on = _ON_IN_STEP if abs(cycles - round(cycles)) < _IN_STEP_CYCLES else 0
     blank = round(artefact_s * fs)
     least = unclipped_from(sitting, blank) + math.ceil(_CLIPPING_MARGIN_S * fs)
     blanks = [blank, least] if may_blank_less and least < blank else [blank]
@@ -102,7 +107,7 @@ def calibrate_sitting(
         zip(protocol.muscles, sitting.takes, hearings, strict=True)
     ):
         with muscle.naming():
-            law = _law(loops[number], heard, sitting, muscle.name)
+            law = _law(loops[number], heard, least_on, sitting, muscle.name)
         _warn_of_cross_talk(sitting, muscle, heard, law.on)
         strict = replace(
             monitor,
@@ -141,10 +146,12 @@ def _warn_of_cross_talk(sitting: Sitting, muscle: MuscleProtocol, heard: Hearing
             )
 
 
-def _law(loop: Loop, heard: Hearing, sitting: Sitting, name: str) -> ControllerSettings:
+def _law(
+    loop: Loop, heard: Hearing, least_on: float, sitting: Sitting, name: str
+) -> ControllerSettings:
     scale, unit = sitting.step / EFFORT_ONE, sitting.unit or "units"
     loudest, typical = max(int(heard.rest.max()), EFFORT_ONE // 2), int(np.median(heard.effort))
-    on, off = math.ceil(_ON * loudest), math.ceil(_OFF * loudest)
+    on, off = math.ceil(max(_ON * loudest, least_on * typical)), math.ceil(_OFF * loudest)
     if typical <= on:
         raise ValueError(
             f"no threshold tells the spans apart: effort is typically {typical * scale:.3g} "

@@ -15,7 +15,7 @@ from mwave.storage.calibration import VERSION, Calibration, Origin
 from mwave.storage.entries import decode
 from mwave.storage.files import AnyPath
 
-from ..calibrate.frames import delay_s, last_delay_s, mains_monitor
+from ..calibrate.frames import delay_s, last_delay_s
 from ..calibrate.signal import (
     calibrate,
     check_spans,
@@ -195,7 +195,7 @@ def _calibrate(
     ]
     return calibrate_sitting(
         sitting,
-        mains_monitor(fs, mains_hz),
+        mains_hz,
         artefact_s=blank_s,
         may_blank_less=blank_ms is None and doses[0] == doses[1],
         method=method,

@@ -47,6 +47,14 @@ def test_the_unit_of_the_recording_changes_nothing_once_the_step_is_given(counts
         calibrate(counts * 3e-4, FS, unit="mV", **SPANS)
 
 
+def test_the_threshold_leaves_room_for_hum_that_keeps_step_with_the_pulses():
+    muscle, pulse = Muscle(FS, 0.04), Order(width_us=150, amplitude=100)
+    strong = np.concatenate([muscle.period(pulse, 3.0 * (n >= 75)) for n in range(150)])
+    apart, in_step = (calibrate(strong, FS, **SPANS | {"mains_hz": hz}) for hz in (60, 50))
+    assert in_step.muscles[0].on == pytest.approx(0.3 * in_step.effort, rel=0.01)
+    assert apart.muscles[0].on == pytest.approx(1.4 * apart.rest, rel=0.01)
+
+
 def test_spans_follow_the_recordings_clock(counts):
     later = SPANS | {"rest": [(100.5, 103)], "effort": [(103.2, 106)], "start": 100}
     assert calibrate(counts, FS, **later) == calibrate(counts, FS, **SPANS)
