@@ -109,8 +109,8 @@ def outputs(mixture, fs):
     results = [
         cancel(mixture, fs, method=method, engine="golden", probe=False) for method in METHODS
     ]
-    for result in results:
-        yield f"`{result.method}`", result.emg, result.valid
+    for method, result in zip(METHODS, results, strict=True):
+        yield f"`{method}`", result.emg, result.valid
     first, at = results[0], frames_of(results[0])
     frames = mixture[at] - np.median(mixture)
     for name, baseline in BASELINES.items():

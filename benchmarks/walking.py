@@ -89,7 +89,8 @@ def main():
     def pair(rows):
         return "{:.2f} / {:.2f}".format(*table[rows].mean(axis=0))
 
-    print("| Canceller | Correlation | Gain | Level off by (dB) | Valid | Held out |")
+    heads = "Correlation | Gain | Level off by (dB) | Valid | Held out: correlation / gain"
+    print(f"| Canceller | {heads} |")
     print("|---" * 6 + "|")
     for name in shown:
         means = table[(names == name) & ~np.isin(on, APART)].mean(axis=0)
