@@ -36,7 +36,7 @@ LAYERS = {
     "plots": "spec golden storage outputs recordings",
     "api": (
         "spec golden hdl sim boards blocks storage outputs recordings survey link live engines "
-        "analysis plots"
+        "fitting analysis plots"
     ),
     "commands": (
         "spec golden hdl boards blocks storage outputs recordings survey link live engines plots "

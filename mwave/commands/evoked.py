@@ -52,7 +52,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("pulses, if they are not to be found in the signal")
     group.add_argument("--trigger", metavar="SOURCE", help="as for mwave cancel")
-    group.add_argument("--trigger-unit", choices=UNITS, help="likewise (default: s)")
+    group.add_argument(
+        "--trigger-unit", choices=UNITS, help="the unit of listed times (default: s)"
+    )
     group.add_argument("--sweeps", action="store_true", help="each column is one sweep")
     group.add_argument(
         "--pulse-ms",

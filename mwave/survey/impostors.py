@@ -25,6 +25,9 @@ def is_step(values: np.ndarray, fs: float, found: Matches) -> bool:
     after = np.c_[early, late]
     quiet, busy = np.sort([np.median(np.abs(each), axis=1) for each in (before, late)], axis=0)
     gated = busy > np.maximum(np.abs(early).max(axis=1) / T.tall, 3 * quiet)
+    # Beside another pulse the signal is busy with its response, as at either end of a fast burst.
+    first, stop = (np.searchsorted(found.times, some(found.times) + x) for x in (-reach, reach))
+    gated &= stop - first == 1
     return bool(np.mean(gated | (2 * abs(after.sum(axis=1)) > abs(after).sum(axis=1))) > 0.5)
 
 

@@ -31,7 +31,7 @@ def test_the_manual_has_the_wiring(header):
 @pytest.mark.parametrize(("board", "pins"), [("ulx3s", 62), ("icebreaker", 9)])
 def test_every_port_of_the_design_has_a_pin_of_its_own(board, pins):
     chip = target(board)
-    _, constraints = sources(chip, Shell(System(chip.board.system).signature)).values()
+    _, constraints, _ = sources(chip, Shell(System(chip.board.system).signature)).values()
     sites = re.findall(r'(?:SITE "|set_io \S+ )(\w+)', constraints)
     assert len(set(sites)) == len(sites) == pins
 
@@ -43,7 +43,7 @@ def test_a_cut_wire_reads_as_the_alarm(port):
 
 
 def test_the_esp32_is_kept_from_loading_its_own_bitstream():
-    netlist, constraints = sources(target("ulx3s"), Shell({})).values()
+    netlist, constraints, _ = sources(target("ulx3s"), Shell({})).values()
     for port, ball in [("wifi_gpio0_0__io", "L2"), ("wifi_gpio0_v31_0__io", "F1")]:
         assert f'LOCATE COMP "{port}" SITE "{ball}"' in constraints
         assert re.search(f'IOBUF PORT "{port}".* PULLMODE=UP', constraints)

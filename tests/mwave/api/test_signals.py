@@ -86,8 +86,8 @@ def test_dir_and_help_show_everything_public():
     assert [name for name in mwave.__all__ if f"{name}(" not in text] == []
 
 
-@pytest.mark.parametrize("name", mwave.__all__)
+@pytest.mark.parametrize("name", sorted(set(mwave.__all__) - {"Reason"}))  # That is an enum.
 def test_each_argument_is_explained(name):
     thing = getattr(mwave, name)
-    explained = re.findall(r"^ +(\w+): \S", inspect.getdoc(thing), re.M)
+    explained = re.findall(r"^ +\**(\w+): \S", inspect.getdoc(thing), re.M)
     assert set(inspect.signature(thing).parameters) - set(explained) == set()

@@ -37,11 +37,11 @@ def test_swapping_the_channels_turns_the_direction(engine):
     assert (forward.delay_ms, back.delay_ms) == pytest.approx((2, -2), rel=0.02)
 
 
-@pytest.mark.filterwarnings("ignore:first is stimulated")
 def test_huge_impulses_do_not_crush_the_signal():
     first = FIRST.copy()
     first[::300] = np.geomspace(1e3, 1e12, 28)
-    assert estimate(first).velocity_m_s == pytest.approx(4, rel=0.02)
+    with pytest.warns(UserWarning, match="first is stimulated"):  # They keep a beat.
+        assert estimate(first).velocity_m_s == pytest.approx(4, rel=0.02)
 
 
 def test_blocks_with_a_gap_are_rejected_and_a_part_block_is_left_out():
