@@ -53,38 +53,39 @@ nav:
   - Start:
       - Overview: index.md
       - tutorial.md
-      - glossary.md
-  - Cancelling:
       - commands.md
-      - python.md
+      - glossary.md
+  - With a recording:
       - recordings.md
+      - python.md
       - methods.md
+      - pulses.md
       - framer.md
-  - Stimulating:
-      - loop.md
-      - bench.md
-      - safety.md
-  - Analysing:
-      - velocity.md
-      - denoise.md
       - evoked.md
       - study.md
+      - velocity.md
+      - denoise.md
       - intent.md
-  - Hardware:
-      - architecture.md
-      - float.md
+  - With a person to stimulate:
+      - safety.md
+      - selftest.md
+      - bench.md
+      - protocols.md
+      - loop.md
+  - With an FPGA design:
       - verilog.md
+      - float.md
+      - architecture.md
       - performance.md
       - boards.md
       - channels.md
-      - selftest.md
       - link.md
+      - extending.md
   - Reference:
       - flags.md
       - settings.md
       - registers.md
       - api-python.md
       - api-hardware.md
-      - extending.md
       - references.md
       - licence.md
