@@ -29,6 +29,9 @@ class Finisher(wiring.Component):
     The arithmetic cannot stall, so a pair is read only when the queue has a place kept for its
     result. That is at most ``FINISHER_QUEUE`` results ahead of ``o``.
 
+    At order 6 that leaves four cells nine sweeps and four waits. The waits remain because every
+    stage needs the whole of the one before; only a second frame in flight could fill them.
+
     Parameters:
         params: The build, which decides the memory's size. Its arithmetic must not be shared.
 
