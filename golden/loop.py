@@ -338,4 +338,4 @@ def order_clocks(params: LoopParams, settings: LoopSettings) -> int:
     work = max(timetable.issues[-1] + timetable.drain, timetable.settled)
     loops = params.loops
     hearing = length * (TURN_CLOCKS if loops > 1 else 1) + RMS_LATENCY + LAW_LATENCY
-    return work + handing_on + loops * hearing + governor_latency(loops)
+    return work + handing_on + loops * hearing + governor_latency(loops) + (loops > 1)

@@ -105,6 +105,7 @@ class ClosedLoop(wiring.Component):
         self.watch = InputWatch(params.stimulator)
         self.arming = ArmingGate(_CAUSES.size)
         self.stimulator = stimulator = Stimulator(params.stimulator)
+        self._stage = int(loops > 1)  # Choosing among several loops' drives takes a clock.
         #: Each loop's settings, laid out alike.
         self.each = Signal(data.ArrayLayout(LOOP, loops))
         status = {
@@ -320,8 +321,8 @@ class ClosedLoop(wiring.Component):
             ),
         ]
         m.d.sync += governor.spared.eq(stimulator.row.any())
-        owed = Signal()
-        m.d.sync += owed.eq(stimulator.trigger | owed & listening & ~governor.done)
+        owed, done = Signal(), delay(m, governor.done, self._stage, reset_less=False)
+        m.d.sync += owed.eq(stimulator.trigger | owed & listening & ~done)
         m.d.sync += stimulator.alarms.late.eq(stimulator.trigger & owed & listening)
 
     def _permit(self, m: Module, dead: Value, blamed: Value) -> None:
@@ -380,10 +381,14 @@ class ClosedLoop(wiring.Component):
             for number, loop in enumerate(self.each):
                 with m.If(drives_it[number]):
                     m.d.comb += [owner.eq(number), by_width.eq(loop.modulation == Modulation.WIDTH)]
-            drive = Array(drives)[owner]
+            by_code = Cat(drives_it).any()
+            owner, by_width, by_code = (
+                delay(m, x, self._stage) for x in (owner, by_width, by_code)
+            )
+            drive = delay(m, Array(drives)[owner], self._stage)
             with m.If(by_width):
                 m.d.comb += order.width_us.eq(drive)
-            with m.Elif(Cat(drives_it).any()):
+            with m.Elif(by_code):
                 m.d.comb += order.amplitude.eq(Mux(drive[AMPLITUDE_BITS:].any(), -1, drive))
         return orders
 

@@ -111,7 +111,9 @@ class History(wiring.Component):
         rewinds, target = self.rewind.valid, self.rewind.payload
         if low:
             asked, target = Signal(), Signal(INDEX_BITS, reset_less=True)
-            rewinds = asked & (place[:low] == 0) & ~taken
+            # Nothing is offered while it is due, so it need not wait on the host's `ready`.
+            due = asked & (place[:low] == 0)
+            rewinds = due & ~self.o.valid
             m.d.sync += asked.eq(self.rewind.valid | asked & ~rewinds)
             with m.If(self.rewind.valid):
                 m.d.sync += target.eq(self.rewind.payload)
@@ -124,6 +126,9 @@ class History(wiring.Component):
             self.o.valid.eq(waiting & ~written),
             self.o.p.stale.eq(behind[low + exact_log2(self.depth) :].any()),
         ]
+        if low:
+            with m.If(due):
+                m.d.sync += self.o.valid.eq(0)
         with m.If(rewinds):
             m.d.sync += [place.eq(target << low), waiting.eq(0), self.o.valid.eq(0)]
         with m.Elif(taken):

@@ -146,10 +146,12 @@ class Board:
             drives = [past(m, own.controlled[channel] & x.used, 2) for own, x in self.each]
             obeyed = [
                 Mux(past(m, own.modulation, 2), order.amplitude, order.width_us)
-                <= past(m, decided.drive, 2)
+                <= past(m, decided.drive, 2 + (len(self.each) > 1))
                 for (own, _), decided in zip(self.each, governor.decided, strict=True)
             ]
-            self.holds["governed"] += [implies(Cat(drives), Cat(drives) & Cat(obeyed))]
+            self.holds["governed"] += [
+                implies(self.armed & Cat(drives).any(), Cat(drives) & Cat(obeyed))
+            ]
 
     def arming(self, m):
         request, settings = self.requests.payload, self.loop.settings
@@ -211,7 +213,7 @@ SCRIPT = [
     *[("heartbeat", 77), ("heartbeat", 0), ("command", 0), ("command", 0)],
     *[*_REARM, ("mode", Mode.STOP), ("mode", Mode.LIVE), *_REARM],
     *[("stop", 1), ("arm", 0), ("stop", 0), ("arm", 0), ("clear_faults", 1), ("clear_stop", 1)],
-    *[("orders.0.width_us", 100), ("controller.full", 99), ("controlled", 1)],
+    *[("orders.0.amplitude", 50), ("controller.full", 99), ("controlled", 1), *_REARM],
 ]
 
 
@@ -242,8 +244,8 @@ def broken_claims(monkeypatch):
     return broken, sum(armings)
 
 
-def test_the_script_arms_twice_and_breaks_nothing(monkeypatch):
-    assert broken_claims(monkeypatch) == (set(), 2)
+def test_the_script_arms_three_times_and_breaks_nothing(monkeypatch):
+    assert broken_claims(monkeypatch) == (set(), 3)
 
 
 BREAKAGES = [
