@@ -198,7 +198,8 @@ def test_no_requests_can_break_a_claim(monkeypatch, converter):
     m.d.comb += [Assert(each) for claim in board.holds.values() for each in claim]
     m.d.comb += Assert(board.before.as_value() == board.file.last)
     m, clock = without_reset(m)
-    verdict(m, clock + ports_of(board.system, "In"), "PASS", mode="prove", depth=SPACING + 2)
+    depth = SPACING + (4 if len(board.each) > 1 else 2)  # Several loops' orders take longer.
+    verdict(m, clock + ports_of(board.system, "In"), "PASS", mode="prove", depth=depth)
 
 
 _REARM = [("arm", 0), ("arm", 1)]
