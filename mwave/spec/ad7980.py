@@ -1,9 +1,8 @@
 """The AD7980's timing, and the clocks that its driver spends to meet it."""
 
-from dataclasses import dataclass
 from math import ceil
 
-from .fields import check_fields, declare
+from .fields import check_fields, declare, declared
 
 BITS = 16
 
@@ -23,7 +22,7 @@ _HALF_SCK = 40
 _SLOWEST_HZ = 200
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class ConverterParams:
     """``channels`` converters, which share CNV and SCK, on a driver clocked at ``clock_hz``."""
 

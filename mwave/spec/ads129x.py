@@ -6,7 +6,7 @@ The figures are from SBAS459 and SBAS499, for a digital supply of 2.7 to 3.6 V.
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 
-from .fields import check_fields, declare
+from .fields import Named, check_fields, declare, declared
 
 CHANNELS = 8
 BITS = 24
@@ -171,7 +171,7 @@ class Chip(Enum):
         return self.value.reference_volts / gain / (2.0 ** (BITS - 1) - 1) * 2.0**DROPPED_BITS
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class FrontEndSettings:
     """Run-time settings, named as the fields of the ``settings`` port."""
 
@@ -209,11 +209,11 @@ class FrontEndSettings:
         return {**dict(enumerate(values, Address.CONFIG1)), Address.CONFIG4: COMPARATORS_ON}
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class FrontEndParams:
     """Build parameters. The waits are the data sheets', and only a simulation shortens them."""
 
-    chip: Chip = declare("Which chip is on the pins")
+    chip: Named[Chip, str] = declare("Which chip is on the pins")
     clock_hz: int = declare("The driver's clock, in Hz", SLOWEST_CLOCK_HZ, 500_000_000)
     power_up_samples: int = declare(
         "Sample periods from a reset, or from losing the chip, to the first command",

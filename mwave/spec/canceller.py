@@ -1,10 +1,10 @@
 """What a canceller is built with, and what it is told at run time."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from enum import Enum
 from typing import Self
 
-from .fields import check_fields, declare
+from .fields import Named, check_fields, declare, declared
 from .isa import PIVOT_FLOOR as PIVOT_FLOOR
 from .methods import LIVE_METHODS
 from .methods import Method as Method
@@ -31,11 +31,11 @@ class State(Enum):
     DRAIN = 2  # Waiting for the last of them to leave the cell.
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class CancellerSettings:
     """Run-time settings. A method's record says which of them it reads."""
 
-    method: Method = declare("How to cancel")
+    method: Named[Method, str] = declare("How to cancel")
     order: int = declare("Earlier frames, or shapes, to use", 1, MAX_ORDER)
     length: int = declare(
         "Samples of each channel in a frame", MIN_LENGTH, MAX_LENGTH, called="frame length"
@@ -87,13 +87,13 @@ class CancellerSettings:
         return self.sampling or min(self.length // SAMPLES_A_CODE, MAX_SAMPLING)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class CancellerParams:
     """Build parameters. None of them changes a bit of any result."""
 
     max_order: int = declare("The highest order", 1, MAX_ORDER, default=MAX_ORDER)
     max_length: int = declare("The longest frame, in samples", MIN_LENGTH, MAX_LENGTH, default=512)
-    methods: tuple[Method, ...] = declare(
+    methods: Named[tuple[Method, ...], Sequence[Method | str]] = declare(
         "The methods that can be chosen at run time", default=LIVE_METHODS
     )
     cells: int = declare("Cells that share a frame's work: 1, 2 or 4", default=1)

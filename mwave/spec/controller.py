@@ -1,9 +1,9 @@
 """What the controller and the electrode monitor are told at run time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
-from .fields import check_fields, declare
+from .fields import check_fields, declare, declared
 from .stimulator import WIDTH_BITS
 
 #: Effort is unsigned fixed point: ``EFFORT_ONE`` is an RMS of one converter step.
@@ -48,7 +48,7 @@ PURITY_LATENCY = 5
 TURN_CLOCKS = 11
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class ControllerSettings:
     """The control law: the drive is ``baseline + gain * (effort - off)``, and at most ``full``.
 
@@ -92,7 +92,7 @@ class ControllerSettings:
         check_fields(self)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class ElectrodeSettings:
     """How a bad electrode is known. A *swing* is the change over half a mains cycle, in steps.
 

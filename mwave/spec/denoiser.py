@@ -1,10 +1,9 @@
 """What the denoiser is built with, what it is told at run time, and its formats."""
 
 import math
-from dataclasses import dataclass
 from typing import Self
 
-from .fields import check_fields, declare
+from .fields import check_fields, declare, declared
 from .median import search_latency
 
 #: Values inside the denoiser, and its output: converter steps with 7 fraction bits.
@@ -52,7 +51,7 @@ def fixed_taps(taps: tuple[float, ...], gain: float = 1.0) -> tuple[int, ...]:
     return tuple(whole)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class DenoiserParams:
     """Build parameters."""
 
@@ -111,7 +110,7 @@ class DenoiserParams:
         return 4096 if self.block <= 1024 else 8192
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class DenoiserSettings:
     """Run-time settings. The default ``level`` is never exceeded."""
 

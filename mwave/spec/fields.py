@@ -10,7 +10,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from enum import Enum
 from functools import cache
-from typing import Any, NamedTuple, cast, get_args, get_origin, get_type_hints
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    Generic,
+    NamedTuple,
+    TypeVar,
+    cast,
+    dataclass_transform,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 from .checks import check_range
 
@@ -98,6 +109,34 @@ def declare(
     return field(default=default, metadata={Declaration: about})
 
 
+_Class = TypeVar("_Class")
+_Held = TypeVar("_Held")
+_Given = TypeVar("_Given")
+
+if TYPE_CHECKING:
+
+    class Named(Generic[_Held, _Given]):
+        def __get__(self, instance: object, owner: object = None) -> _Held: ...
+        def __set__(self, instance: object, value: _Held | _Given) -> None: ...
+
+else:
+
+    class Named:
+        """``Named[Sync, str]`` is ``Sync``, for a field that may also be given by its name."""
+
+        def __class_getitem__(cls, kinds):
+            return kinds[0]
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(declare, field))
+def declared(kind: type[_Class]) -> type[_Class]:
+    """Makes a frozen dataclass of keywords, in which type checkers see what :func:`declare` says.
+
+    Under a plain ``dataclass`` they would take each declaration for a default.
+    """
+    return dataclass(frozen=True, kw_only=True)(kind)
+
+
 @cache
 def declarations(kind: type) -> Mapping[str, Declaration]:
     """Each field of the dataclass ``kind``. One that was not declared has only a name and type."""
@@ -116,8 +155,8 @@ def check_fields(settings: Any) -> None:
     A dataclass with declared fields calls this first in ``__post_init__``.
     """
     kind: type = type(settings)
-    declared = declarations(kind).values()
-    for about in declared:
+    abouts = declarations(kind).values()
+    for about in abouts:
         value = getattr(settings, about.name)
         if hasattr(about.kind, "named"):
             object.__setattr__(settings, about.name, about.kind.named(value))
@@ -126,7 +165,7 @@ def check_fields(settings: Any) -> None:
         elif about.kind is int and about.high is not None and not about.within:
             check_range(about.called or about.name, value, about.low, about.high)
     # These come second, so that the fields that they depend on are known to be sound.
-    for about in declared:
+    for about in abouts:
         if about.within:
             value = getattr(settings, about.name)
             check_range(about.called or about.name, value, *about.within(settings))
@@ -208,5 +247,5 @@ def as_json(settings: Any) -> dict[str, Any]:
 
 def offered(kind: type | None) -> dict[str, Declaration]:
     """The build parameters of ``kind`` that the user of an exported block can choose."""
-    declared = declarations(kind) if kind else {}
-    return {name: about for name, about in declared.items() if about.offered}
+    abouts = declarations(kind) if kind else {}
+    return {name: about for name, about in abouts.items() if about.offered}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, IntFlag
 
 from .checks import check_range
-from .fields import check_fields, declare
+from .fields import Named, check_fields, declare, declared
 
 
 @dataclass(frozen=True)
@@ -73,11 +73,11 @@ class Rounding(Enum):
         return by_name[str(name)]
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class UnitParams(Format):
     """The build parameters of an exported float unit: its format, and these."""
 
-    rounding: Rounding = declare(
+    rounding: Named[Rounding, str] = declare(
         "The direction of rounding. A tie goes to even with `nearest`, and from zero with `away`",
         default=Rounding.NEAREST,
     )
@@ -89,14 +89,14 @@ class UnitParams(Format):
         return Format(self.exponent_bits, self.fraction_bits)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class ConverterParams(UnitParams):
     """The build parameters of an exported conversion to or from integers."""
 
     integer_bits: int = declare("Bits in the signed integer", *INTEGER_BITS, default=32)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class RecurrenceParams(UnitParams):
     """The build parameters of an exported divider or square root."""
 

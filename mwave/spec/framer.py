@@ -2,13 +2,13 @@
 
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, IntEnum
 from typing import Any, Self
 
 from .canceller import MAX_LENGTH, MIN_LENGTH
 from .checks import check_range
-from .fields import check_fields, declare
+from .fields import Named, check_fields, declare, declared
 from .hum import HARMONICS, MAX_SLOWNESS, STEP_BITS
 
 MIN_PERIOD = 8
@@ -105,11 +105,11 @@ class Role(IntEnum):
     FREE = 7  #: Unstimulated EMG: moves the offset, and goes round the canceller.
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class FramerSettings:
     """Run-time settings, named as the fields of the ``settings`` port. See :meth:`for_rate`."""
 
-    sync: Sync = declare("What starts a frame")
+    sync: Named[Sync, str] = declare("What starts a frame")
     length: int = declare(
         "Samples in a frame, unless the next one starts first",
         MIN_PERIOD // 2,
@@ -273,7 +273,7 @@ class FramerSettings:
         return replace(self, **off)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class FramerParams:
     """Build parameters. None of them changes a bit of any result."""
 

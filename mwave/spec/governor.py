@@ -1,9 +1,8 @@
 """What stands between a controller and its pulses: the time limit, and triggered trains."""
 
-from dataclasses import dataclass
 from typing import Self
 
-from .fields import check_fields, declare
+from .fields import check_fields, declare, declared
 from .methods import Method
 from .stimulator import WIDTH_BITS
 
@@ -36,7 +35,7 @@ def governor_latency(loops: int) -> int:
     return 4 + STEP_CLOCKS * loops
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class TrainSettings:
     """The train that effort starts. Without ``periods`` there is none: control is proportional.
 

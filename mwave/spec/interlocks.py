@@ -1,9 +1,8 @@
 """The rules between a host and a pulse: when the loop may arm, and when it must give up."""
 
-from dataclasses import dataclass
 from enum import Enum, IntFlag
 
-from .fields import check_fields, declare
+from .fields import check_fields, declare, declared
 from .stimulator import AMPLITUDE_BITS, WIDTH_BITS
 
 #: Input that is still bad this long after it went bad, with no good frame between, is a fault.
@@ -47,7 +46,7 @@ class Rule(Enum):
     AT_LEAST = "at least"
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class Ceiling:
     """The most that one person may get on a channel. While armed it can fall, but never rise."""
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 from . import ads129x
 from .canceller import CancellerParams, CancellerSettings
 from .controller import MAX_EFFORT, MAX_LAG, ControllerSettings, ElectrodeSettings
-from .fields import check_fields, declarations, declare, port
+from .fields import check_fields, declarations, declare, declared, port
 from .framer import PAUSE, FramerParams, FramerSettings, Sync
 from .governor import MAX_LIMIT_MS, USUAL_LIMIT_MS, TrainSettings
 from .interlocks import MAX_TRIGGER_US, Ceiling
@@ -63,7 +63,7 @@ class LoopParams:
         return min(self.canceller.channels, MAX_LOOPS)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class Loop:
     """One muscle: from a channel of the converter to some of the stimulator's."""
 
@@ -113,7 +113,7 @@ def _as_in_loop(name: str, **changes: Any) -> Any:
     return declare(about.meaning, about.low, about.high, **same | changes)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class LoopSettings:
     """Run-time settings, named as the fields of the ``settings`` port.
 
@@ -129,7 +129,7 @@ class LoopSettings:
     stimulator: StimulatorSettings
     orders: tuple[Order, ...] = declare("Each channel's pulse", count=CHANNELS)
     controlled: int = _as_in_loop("controlled", default=0b0001)
-    modulation: Modulation = _as_in_loop("modulation")  # noqa: RUF009
+    modulation: Modulation = _as_in_loop("modulation")
     ceilings: tuple[Ceiling, ...] = declare(
         "Each channel's ceiling", count=CHANNELS, default=(Ceiling(),) * CHANNELS, since=2
     )
@@ -144,7 +144,7 @@ class LoopSettings:
         "The channel whose pulses raise `trigger_out`", 0, CHANNELS - 1, default=0, since=2
     )
     limit_ms: int = _as_in_loop("limit_ms", since=3)
-    train: TrainSettings = _as_in_loop("train", since=3)  # noqa: RUF009
+    train: TrainSettings = _as_in_loop("train", since=3)
     blocks: int = _as_in_loop("blocks", since=3)
     more_loops: int = declare(
         "How many of `others` are in use", 0, MAX_LOOPS - 1, default=0, since=3

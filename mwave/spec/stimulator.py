@@ -1,11 +1,10 @@
 """The limits that a stimulator is built with, and what it is told at run time."""
 
 import math
-from dataclasses import dataclass
 from enum import IntFlag
 from numbers import Integral
 
-from .fields import check_fields, declare
+from .fields import check_fields, declare, declared
 from .sequence import CHANNELS, WALKING, Row, check_table
 
 WIDTH_BITS = 10
@@ -44,7 +43,7 @@ class Fault(IntFlag):
 OWN_FAULTS = tuple(~Fault.TIME_LIMIT)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class Order:
     """A channel's next pulse. A zero means no pulse."""
 
@@ -63,7 +62,7 @@ class Order:
         check_fields(self)
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class StimulatorSettings:
     """Run-time settings. Without ``sequenced`` every channel with an order fires."""
 
@@ -95,7 +94,7 @@ def _silence(params: "StimulatorParams") -> tuple[int, int]:
     return 2 * params.tick_us, _MAX_SILENCE_US
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class StimulatorParams:
     """Build parameters, which no register can change. The limits default to Kim et al. 1991."""
 

@@ -1,12 +1,11 @@
 """What the velocity estimator is built with, what it is told at run time, and its formats."""
 
 import math
-from dataclasses import dataclass
 from enum import Enum, IntEnum
 from typing import Self
 
 from .checks import check_range
-from .fields import check_fields, declare
+from .fields import Named, check_fields, declare, declared
 
 MIN_BLOCK = 64
 MAX_BLOCK = 2048
@@ -75,11 +74,11 @@ class Verdict(IntEnum):
     TOO_SLOW = 5
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class VelocitySettings:
     """Run-time settings. The defaults are the paper's: 8,192 Hz, 15 mm, blocks of 512."""
 
-    method: Estimator = declare("How a lag is scored", default=Estimator.FNOC)
+    method: Named[Estimator, str] = declare("How a lag is scored", default=Estimator.FNOC)
     length: int = declare(
         "Samples in a block", MIN_BLOCK, MAX_BLOCK, default=512, called="block length"
     )
@@ -169,7 +168,7 @@ class VelocitySettings:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class VelocityParams:
     """Build parameters."""
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 from mwave.spec.ads129x import CHANNELS
 from mwave.spec.checks import check_number
 from mwave.spec.controller import EFFORT_ONE, GAIN_ONE, ControllerSettings
-from mwave.spec.fields import as_json, check_fields, declare, leaves
+from mwave.spec.fields import as_json, check_fields, declare, declared, leaves
 from mwave.spec.loop import Loop, LoopSettings
 from mwave.spec.protocol import STEPS_MA, Protocol
 
@@ -67,7 +67,7 @@ class CalibratedMuscle(NamedTuple):
     full_at: float | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared
 class Calibration:
     """``settings`` for a converter that takes ``fs`` samples a second in steps of ``step``.
 

@@ -1,4 +1,8 @@
+import re
+import subprocess
+import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
@@ -71,3 +75,19 @@ def test_a_later_setting_needs_a_default():
 def test_a_setting_needs_an_address():
     with pytest.raises(LookupError, match="sync needs an address"):
         registers._setting(fields.leaves(Panel)[0])
+
+
+@pytest.mark.slow
+def test_a_type_checker_wants_the_required_fields_and_takes_a_choice_by_name(tmp_path):
+    (tmp_path / "user.py").write_text(
+        "from mwave.spec.framer import FramerSettings, Sync\n"
+        "good: Sync = FramerSettings(sync='trigger', length=80, period=80).sync\n"
+        "FramerSettings()\n"
+        "FramerSettings(sync=3, length=80, period=80)\n"
+    )
+    command = [sys.executable, "-m", "mypy", tmp_path / "user.py"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True)
+    assert set(re.findall(r"user.py:(\d+): error.*\[(.*)\]", done.stdout)) == {
+        ("3", "call-arg"),
+        ("4", "arg-type"),
+    }
