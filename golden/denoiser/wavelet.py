@@ -2,6 +2,9 @@
 
 Nothing is decimated, so there is no grid for blocks to fall on. Shrinking in this transform gives
 the mean of what the decimated one gives on each of its ``2 ** levels`` possible grids.
+
+It is the transform of ``pywt.swt``. The filters run on through the blocks' edges, where only the
+threshold changes. A threshold of 0 returns the input exactly.
 """
 
 from collections.abc import Sequence

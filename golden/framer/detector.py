@@ -1,8 +1,13 @@
 """Finds stimulation pulses by their artefact.
 
-An *edge* is a slope far above the median slope that nothing outdoes for half a period. It is a
-*pulse* if another edge lies one period before or after it, if it keeps the beat of the pulse
-before it, or if it is steeper than ``lone``.
+1. An *edge* is a slope that is over 8 times the running median slope, or over the setting ``lone``,
+   and that no other replaces within half a period. A later slope must be twice as steep to replace
+   it, so the first edge of a clipped or ringing artefact wins.
+2. Within a sample of where a pulse is due, a slope of the same sign counts double, which keeps
+   every frame on the same edge. After a pulse, 4 times the median is enough there. The detector
+   goes on expecting pulses at those times until more than three have been missed.
+3. An edge is a *pulse* if it came where one was due, if it is over ``lone``, or if another edge
+   lies one period before or after it, give or take a 32nd of a period plus one sample.
 """
 
 from typing import NamedTuple

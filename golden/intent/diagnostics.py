@@ -1,4 +1,9 @@
-"""The paper's two checks of its signal model: Akaike's criterion and the run test."""
+"""The paper's two checks of its signal model: Akaike's criterion and the run test.
+
+They are worked out on each window of each channel. Akaike's criterion says how many coefficients,
+from 1 to 12, would describe the signal best. The run test (20 segments, 5% level) says whether the
+signal's statistics hold still through a window.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

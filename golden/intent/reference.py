@@ -1,4 +1,18 @@
-"""The recogniser in float64, as its equations read."""
+"""The recogniser in float64, as its equations read.
+
+1. A running mean over about 32 samples is subtracted from each channel.
+2. The filter tracks ``y[n] = a1 y[n-1] + ... + a4 y[n-4] + noise`` without restarting, and follows
+   a change within three windows. It uses the signal's running power in place of the noise's, so
+   that it adapts equally fast at any amplitude. That makes ``a1`` about 0.05 too low, in training
+   and in use alike. With each sample, the filter's covariance moves 2^-13 of the way to the
+   identity matrix. That keeps its eigenvalues between 2^-13 and 1, so the filter stays stable
+   through silence and pure tones.
+3. A window's features are the coefficients at its end, and ``level``: log2 of its mean square.
+4. The features are *decorrelated*: from each is subtracted what the earlier ones predict of it.
+   Features that move together would otherwise count twice. This step is not in the paper.
+5. For each feature, each class has a bell-shaped curve, ``exp(-(x - mean)^2 / (2 variance))``. The
+   class's membership is the geometric mean of these, and the highest membership wins.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray

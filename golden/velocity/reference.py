@@ -1,4 +1,10 @@
-"""The three delay estimators in float64."""
+"""The three delay estimators in float64.
+
+The scores are smoothed across lags, by about 0.25 ms and at least a sample, and a parabola through
+the best three gives the fraction of a sample. ``md`` solves Jung et al.'s equations 10 and 11; its
+equation 16 is misprinted. The lag of least gamma depends on the signal's unit, so ``md`` works in
+units of the signal's RMS, as the deviation gives it.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray

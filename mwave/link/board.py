@@ -24,7 +24,7 @@ class Board(SamplingBoard):
     Lost and damaged packets are sent again. After ``timeout`` seconds without progress, or when a
     result cannot be had, RuntimeError says so: no call returns a wrong or a missing sample.
 
-    Nothing runs in the background. An armed board stops stimulating once half a second passes
+    No heartbeat runs in the background. An armed board stops stimulating once half a second passes
     without a call that it answers, so a program that hangs or cannot hear is a silent host.
 
     ``version`` is that of the bitstream's registers. An older one replays and captures, without the
