@@ -4,7 +4,7 @@ import pytest
 
 from mwave.golden.fp.cases import aimed
 from mwave.spec.fp import Format
-from tests.hdl.fp.rack import UNITS, check_against_model
+from tests.hdl.fp.rack import UNITS, check_against_model, plain
 
 #: binary16, bfloat16, the extremes, and each side of a step in a shifter or the multiplier.
 FORMATS = tuple(
@@ -16,4 +16,4 @@ FORMATS = tuple(
 @pytest.mark.parametrize("fmt", FORMATS, ids=str)
 @pytest.mark.parametrize("operation", UNITS)
 def test_other_formats(operation, fmt):
-    check_against_model(operation, aimed(operation, 20_000, fmt=fmt), fmt, FORMATS)
+    check_against_model(operation, aimed(plain(operation), 20_000, fmt=fmt), fmt, FORMATS)
