@@ -99,7 +99,10 @@ def _inspect(plan: Plan, emg: Floats, reason: Reasons, pulses: Times) -> None:
         starts = steps_up(signal, plan.fs, pulses, framer.length) - framer.lead
         void(reason, spans(starts, starts + frames * framer.length, len(emg)), Reason.WARM_UP)
     # The run-up to a burst goes on into its first frame, where later ones have a response's tail.
-    firsts = pulses[np.diff(pulses, prepend=-np.inf) > 2 * (plan.framing.period or 0)]
+    paused = np.diff(pulses, prepend=-np.inf) > 2 * (plan.framing.period or 0)
+    firsts = pulses[
+        paused | (np.diff(np.searchsorted(plan.breaks, pulses, "right"), prepend=0) > 0)
+    ]
     void(reason, spans(firsts - framer.lead, firsts, len(emg)), Reason.UNFRAMED)
     void(
         reason, audit(emg, reason == Reason.VALID, signal, plan.fs, pulses, framer), Reason.RESIDUE
