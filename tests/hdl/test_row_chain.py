@@ -11,7 +11,7 @@ from mwave.golden.synthetic import synthetic
 from mwave.hdl.chain import RESULT
 from mwave.hdl.row_chain import RowChain
 from mwave.sim.harness import Simulation
-from mwave.spec.canceller import CancellerParams, CancellerSettings, Method
+from mwave.spec.canceller import CancellerParams, CancellerSettings
 from mwave.spec.chain import ChainSettings
 from mwave.spec.fields import port
 from mwave.spec.framer import FramerParams, FramerSettings
@@ -84,7 +84,7 @@ def test_each_channel_is_cancelled_as_by_a_chain_of_its_own(sim, sync):
     assert sync == "fixed" or found["railed"].any(axis=1).tolist() == [False, True, False, True]
 
 
-@pytest.mark.parametrize("method", Method, ids=str)
+@pytest.mark.parametrize("method", BOARDS["ulx3s"].system.canceller.methods, ids=str)
 def test_the_ulx3s_cancels_its_longest_frames_in_the_time_that_a_calibrated_loop_leaves(method):
     system = BOARDS["ulx3s"].system_for("ads1299")
     stored = read_settings(Path(__file__).parents[1] / "promises" / "stored" / "loop-1.json")
@@ -93,6 +93,7 @@ def test_the_ulx3s_cancels_its_longest_frames_in_the_time_that_a_calibrated_loop
         framer=replace(stored.settings.framer, length=128, period=132),
         canceller=CancellerSettings.for_frames(method, fs=2000, length=128, order=6),
     )
-    one = order_clocks(LoopParams(canceller=system.canceller), settings)
+    one = order_clocks(LoopParams(canceller=replace(system.canceller, channels=1)), settings)
+    last = order_clocks(LoopParams(canceller=system.canceller), settings)  # With all four loops.
     # Of the 2 ms, one sample's time can pass before the frame begins. A row leaves in 32 clocks.
-    assert 8 * one + 32 * 128 < 0.0015 * system.clock_hz
+    assert 7 * one + last + 32 * 128 < 0.0015 * system.clock_hz

@@ -11,7 +11,7 @@ from mwave.hdl.stimulator.layouts import ORDERS, SETTINGS
 from mwave.sim.bench import edge, expect, run_bench, settle
 from mwave.sim.harness import Simulation
 from mwave.spec.sequence import WALKING, Command
-from mwave.spec.stimulator import Fault, Order, StimulatorParams, StimulatorSettings
+from mwave.spec.stimulator import OWN_FAULTS, Fault, Order, StimulatorParams, StimulatorSettings
 
 ALARMS = (Fault.NON_FINITE, Fault.OVERRUN, Fault.LATE)
 
@@ -98,7 +98,7 @@ def test_every_pin_equals_the_model_on_every_clock(clock_hz, clocks):
     seen = run_bench(Stimulator(params), follows_the_model, params=params, clocks=clocks)
     assert seen >= {("negative", 1 << channel) for channel in range(4)}
     assert seen >= {("row", row) for row in range(len(WALKING))}
-    assert seen >= {("fault", fault.name) for fault in Fault}
+    assert seen >= {("fault", fault.name) for fault in OWN_FAULTS}
 
 
 def edges(sim, clocks):

@@ -9,7 +9,7 @@ from mwave.api.calibrate import calibrate
 from mwave.api.cancel import cancel
 from mwave.api.demo import FS, demo
 from mwave.link import Board
-from mwave.link import board as module
+from mwave.link import registers as module
 from mwave.spec.registers import VERSION
 from mwave.spec.stimulator import Fault, Order
 from mwave.storage.loop_settings import write_settings
