@@ -326,6 +326,7 @@ def _doubt(results: np.ndarray) -> None:
 
 def order_clocks(params: LoopParams, settings: LoopSettings) -> int:
     """A bound on the clocks from the sample that pushes a frame out to that frame's drive."""
+    params.canceller.check(_fitted(settings))
     length = settings.framer.canceller_length
     model = canceller.Model(_fitted(settings))
     while not model.frame(np.zeros(length))[1].any():

@@ -79,7 +79,7 @@ class Model:
     @property
     def step_volts(self) -> float | None:
         """What one step of a sample is at the electrodes, if the converter is its own amplifier."""
-        converter = self.params.converter
+        converter = self.params.converter_record
         gain = dict(enumerate(converter.gains)).get(self._held["converter.gain"])
         return converter.step_volts(gain)
 

@@ -13,12 +13,13 @@ from mwave.spec.system import SystemParams, build_registers
 def constants(params: SystemParams) -> dict[str, int]:
     """The registers that never change. A chip is always there, and running."""
     limits = [name for name in REGISTERS if name.startswith("limits.")]
+    chip = params.converter_record.chip
     return {
         **build_registers(params),
-        "build.converter": params.converter.code,
+        "build.converter": params.converter_record.code,
         "build.events": params.events,
-        "converter.state": State.RUNNING if params.converter.chip else 0,
-        "converter.identity": params.converter.chip.value.identity if params.converter.chip else 0,
+        "converter.state": State.RUNNING if chip else 0,
+        "converter.identity": chip.value.identity if chip else 0,
         **({} if params.front_end else {"more_loops": 0}),
         **{name: getattr(params.stimulator, name.removeprefix("limits.")) for name in limits},
     }

@@ -45,7 +45,7 @@ class Peripherals(wiring.Component):
         self.params = params
         self.wires = wires
         front_end = params.front_end
-        self.converter: Any = FrontEnd(front_end) if front_end else Converter(params.ad7980)
+        self.converter: Any = FrontEnd(front_end) if front_end else Converter(params.converter)
         super().__init__(
             {
                 **outer_ports(front_end=bool(front_end)),
@@ -133,7 +133,7 @@ class Peripherals(wiring.Component):
             return {"sample_period": converter.period}
         shown = ("state", "identity", "lead_off", "code")
         return {
-            "build.converter": Const(self.params.converter.code),
+            "build.converter": Const(self.params.converter_record.code),
             "sample_period": Const(self.params.clock_hz // FS),
             **{f"converter.{n}": Value.cast(converter.settings[n]) for n, _ in ads129x.SETTINGS},
             **{f"converter.{name}": getattr(converter, name) for name in shown},

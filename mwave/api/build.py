@@ -115,7 +115,7 @@ def build(
         others = " or the ".join(name for name, each in BOARDS.items() if design in each.designs)
         raise ValueError(f"the {design} is built for the {others}, not the {board}")
     system = chosen.board.system_for(converter)
-    variant = system.converter.name if system != chosen.board.system else None
+    variant = system.converter_record.name if system != chosen.board.system else None
     choices = {"methods": methods, "max_order": max_order, "max_length": max_length, "cells": cells}
     framing = {"detector": detector, "guard": guard, "hum": hum}
     component: System | StandaloneWalker

@@ -63,7 +63,7 @@ class SimulatedBoard:
 
         from mwave.sim.board import BoardSimulation, slowed
 
-        fs = system.converter.fs or _FS
+        fs = system.converter_record.fs or _FS
         signal = _codes() if system.front_end else _recording(fs)
         trigger = np.arange(len(signal)) % (fs // _RATE) == 0
         self._board = BoardSimulation(slowed(system), signal=signal, fs=fs, trigger=trigger)
@@ -110,7 +110,7 @@ class SimulatedBoard:
             raise ValueError(f"cannot inject {name!r}: choose from {', '.join(TROUBLES)}")
         if name in ("lead_off", "stop") and not params.stimulator:
             raise ValueError(f"this board has no stimulator, so no {name} pin")
-        if name in _CHIP and not params.converter.chip:
+        if name in _CHIP and not params.converter_record.chip:
             raise ValueError(f"only an ADS1298 or ADS1299 can have the trouble {name}")
         self._board.mishaps.add(name)
 

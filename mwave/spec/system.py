@@ -55,14 +55,14 @@ class SystemParams:
 
     @property
     def channels(self) -> int:
-        return self.converter.channels
+        return self.converter_record.channels
 
     @property
     def loop(self) -> LoopParams | None:
         """The closed loop's part of these, if there is one."""
         if not self.stimulator:
             return None
-        fs = self.converter.fs
+        fs = self.converter_record.fs
         return LoopParams(
             canceller=self.canceller,
             framer=self.framer,
@@ -76,11 +76,11 @@ class SystemParams:
         return EVENTS if self.stimulator else 0
 
     @property
-    def converter(self) -> ConverterRecord:
+    def converter_record(self) -> ConverterRecord:
         return find_converter(self.front_end.chip if self.front_end else None)
 
     @property
-    def ad7980(self) -> ConverterParams:
+    def converter(self) -> ConverterParams:
         return ConverterParams(clock_hz=self.clock_hz)
 
 

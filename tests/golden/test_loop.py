@@ -1,9 +1,15 @@
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from mwave.api.loop import calibrate_muscle, simulation_params
-from mwave.golden.loop import Model
+from mwave.golden.loop import Model, order_clocks
 from mwave.golden.muscle import Muscle
+from mwave.spec.canceller import CancellerSettings
+from mwave.spec.loop import LoopParams
+from mwave.storage.loop_settings import read_settings
 
 
 def hum(size, hz=60):
@@ -58,3 +64,10 @@ def test_an_electrode_lost_in_effort_gives_the_baseline_within_two_pulses(settin
     found = widths(settings, hum(300), resting=False)
     assert found[30] > 150
     assert set(found[32:71]) == {100}
+
+
+def test_no_time_is_promised_for_a_method_that_the_loop_lacks():
+    stored = read_settings(Path(__file__).parents[1] / "promises" / "stored" / "loop-1.json")
+    fitted = CancellerSettings.for_frames("fitted", fs=2000, length=stored.settings.framer.length)
+    with pytest.raises(ValueError, match="leaves out fitted"):
+        order_clocks(LoopParams(), replace(stored.settings, canceller=fitted))

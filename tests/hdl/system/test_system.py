@@ -141,6 +141,8 @@ def test_the_stop_pin_cuts_a_pulse_and_its_fault_outlasts_a_restart(bench):
         bench.ask(name, 0)
     assert bench.ask("status.faults") == Fault.STOP
     bench.ask("clear_faults", 1)
+    assert bench.ask("status.faults") == Fault.STOP
+    bench.ask("clear_stop", 1)
     assert bench.ask("status.faults") == 0
 
 

@@ -92,7 +92,8 @@ def test_the_board_engine_keeps_nothing_from_a_board_that_computes_wrongly(
 @pytest.mark.slow
 def test_the_command_finds_the_pulses_on_a_ulx3s(ulx3s, signal, mwave, tmp_path):
     np.savetxt(tmp_path / "in.csv", signal[1000:4600])
-    for engine in (["golden"], ["board", "--port", ulx3s.port]):
+    # A board without ``fitted`` runs ``wiener`` by default.
+    for engine in (["golden", "--method", "wiener"], ["board", "--port", ulx3s.port]):
         out = tmp_path / f"{engine[0]}.csv"
         outcome = mwave("cancel", tmp_path / "in.csv", "--fs", FS, "-o", out, "--engine", *engine)
         assert outcome.code == 0, outcome.err
@@ -129,7 +130,7 @@ def test_a_calibrated_loop_arms_stimulates_and_stops(ulx3s, calibration, tmp_pat
         pins["stop"] = 0
         with pytest.raises(RuntimeError, match="its faults are stop"):
             board.arm()
-        board.clear_faults()
+        board.clear_faults(stop=True)
         board.arm()
     with Board(ulx3s.port) as board:
         assert (board.read("status.armed"), board.read("mode"), board.faults()) == (0, 0, 0)
