@@ -96,10 +96,10 @@ def _in_frames(rows: Floats, valid: Mask, raw: Floats, fs: float, limits: AuditT
 def _tails(emg: Floats, valid: Mask, pulses: Times, fs: float, limits: AuditThresholds) -> Mask:
     """Where the signal stands to one side, as it does when a response has moved the offset."""
     block = samples_in(limits.window_s / 4, fs)
-    firsts, kept = np.arange(0, len(emg), block), emg * valid
+    firsts = np.arange(0, len(emg), block)
     counts, sums, squares = (
-        np.convolve(np.add.reduceat(each, firsts, dtype=float), np.ones(4))[3:]
-        for each in (valid, kept, kept**2)
+        np.convolve(np.add.reduceat(_valid_power(emg, valid, power), firsts), np.ones(4))[3:]
+        for power in range(3)
     )
     mean = sums / np.maximum(counts, 1)
     level = np.maximum(
@@ -109,6 +109,10 @@ def _tails(emg: Floats, valid: Mask, pulses: Times, fs: float, limits: AuditThre
     reach = limits.soon_s * fs / 2
     aside = aside[near(aside + 4 * block - round(reach), pulses, reach)]
     return spans(aside, aside + 4 * block, len(emg))
+
+
+def _valid_power(emg: Floats, valid: Mask, power: int) -> Floats:
+    return np.power(emg, power, out=np.zeros(len(emg)), where=valid)
 
 
 def _spikes(emg: Floats, valid: Mask, fs: float, limits: AuditThresholds) -> Mask:

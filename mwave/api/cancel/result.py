@@ -31,6 +31,8 @@ _WORDS = {each: str(each) for each in Reason} | {
 #: A plot has the envelope in this window, and marks where these reasons took samples.
 _DRAWN_S = 0.2
 _DRAWN_REASONS = Reason.WARM_UP, Reason.TOO_FEW, Reason.CLIPPED, Reason.STRAY, Reason.RESIDUE
+#: Samples whose envelope is worked out at a time, which bounds the memory.
+_CHUNK = 1 << 18
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,7 +190,17 @@ class Cancellation:
 
 def envelope(values: NDArray[np.floating], valid: Mask, width: int) -> NDArray[np.float64]:
     """The RMS of the ``valid`` values in a centred window, along the last axis."""
-    at, width = np.arange(values.shape[-1]), max(width, 1)
+    levels, width = np.empty(values.shape), max(width, 1)
+    for start in range(0, values.shape[-1], step := max(_CHUNK, width)):
+        first = max(start - width, 0)
+        near = np.s_[..., first : start + step + width]
+        piece = _window_rms(values[near], valid[near], width)
+        levels[..., start : start + step] = piece[..., start - first :][..., :step]
+    return levels
+
+
+def _window_rms(values: NDArray[np.floating], valid: Mask, width: int) -> NDArray[np.float64]:
+    at = np.arange(values.shape[-1])
     first, stop = (np.clip(at + x, 0, len(at)) for x in (-(width // 2), width - width // 2))
 
     def summed(each: np.ndarray) -> np.ndarray:

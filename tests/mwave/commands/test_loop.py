@@ -20,13 +20,12 @@ def test_the_default_method_meets_the_goals(mwave, tmp_path):
 
 
 @pytest.mark.slow
-def test_comb_and_gs_are_shown_beside_it_and_comb_runs_away(mwave):
+def test_comb_and_gs_are_shown_beside_it_and_comb_tracks_far_worse(mwave):
     methods = mwave("loop", "--engine", "golden", "--rest-s", 1, "--json").json["methods"]
-    assert {name: each["runaway"] for name, each in methods.items()} == {
-        "wiener": False,
-        "comb": True,
-        "gs": False,
-    }
+    errors = {name: each["tracking_error"] for name, each in methods.items()}
+    assert list(errors) == ["wiener", "comb", "gs"]
+    assert errors["comb"] > 2 * max(errors["wiener"], errors["gs"])
+    assert not any(each["runaway"] for each in methods.values())
 
 
 @pytest.mark.slow

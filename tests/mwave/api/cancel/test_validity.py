@@ -5,6 +5,7 @@ import pytest
 
 from mwave import CancelStream, cancel
 from mwave.api.cancel import Reason
+from mwave.api.cancel.result import envelope
 from mwave.golden.synthetic import voluntary_emg
 from tests.golden.framer.protocols import EFFORT, paced, session
 from tests.golden.framer.signals import stimulated, train
@@ -119,3 +120,12 @@ def test_the_envelope_counts_only_valid_samples():
     assert np.nanmedian(result.envelope()[made.effort]) == pytest.approx(EFFORT, rel=0.25)
     with pytest.raises(ValueError, match="positive number of ms"):
         result.envelope(0)
+
+
+@pytest.mark.parametrize("width", [1, 20, 33, 700])
+def test_the_envelope_has_no_seams_between_its_chunks(width, monkeypatch):
+    rng = np.random.default_rng(0)
+    values, valid = rng.normal(size=(2, 1000)), rng.random((2, 1000)) < 0.7
+    whole = envelope(values, valid, width)
+    monkeypatch.setitem(envelope.__globals__, "_CHUNK", 64)
+    np.testing.assert_allclose(envelope(values, valid, width), whole, rtol=1e-6)
