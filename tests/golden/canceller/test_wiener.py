@@ -59,14 +59,14 @@ def test_it_meets_its_figures_on_the_synthetic_signal():
 @pytest.mark.slow
 def test_it_tells_effort_from_rest_on_public_recordings(data):
     wrist = read_recording(data / "stimulated/ap8.csv").channel("EDC")
-    emg = cancel(wrist.values, wrist.fs, engine="golden").emg
+    emg = cancel(wrist.values, wrist.fs, method="wiener", engine="golden").emg
     score = separation(emg, wrist.fs, effort=[(10, 20)], rest=[(27, 46)])
     assert score.contrast_db >= 15
     assert score.margin_db >= 5
 
     spine = read_recording(data / "stimulated/SingleCh_StimON.mat", 4000).channel("raw_on")
     score = separation(
-        cancel(spine.values, spine.fs, engine="golden").emg,
+        cancel(spine.values, spine.fs, method="wiener", engine="golden").emg,
         spine.fs,
         effort=[(81, 83.5), (91.5, 94), (104.5, 106.5), (134.5, 136.5), (144, 146)],
         rest=[(22, 34), (86, 90), (109, 121)],
