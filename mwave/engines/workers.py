@@ -7,6 +7,7 @@ notebook, and in a script with no ``__main__`` guard.
 
 import multiprocessing
 import signal
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -20,6 +21,9 @@ _FEWEST_SAMPLES = 400_000
 #: The parent has shared out the cores, so a worker and its libraries get one.
 _CORE_COUNTS = "LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
+#: The thread that fed the workers ends within milliseconds of them, so this is never reached.
+_FEEDER_WAIT_S = 1.0
+
 
 class Workers:
     """Processes for so many ``channels``, of ``samples`` in all, if ``engine`` gains by them.
@@ -30,6 +34,7 @@ class Workers:
     def __init__(self, channels: int, samples: int, engine: str) -> None:
         self.count = 1
         self._pool: Any = None
+        self._earlier_threads = set(threading.enumerate())
         gains = channels > 1 and (engine == "rtl" or samples >= _FEWEST_SAMPLES)
         # A board has one port, and a worker of the user's own pool may start no processes.
         if gains and engine != "board" and not multiprocessing.current_process().daemon:
@@ -47,6 +52,11 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
+            # loky does not wait for the thread that frees its semaphores, and if the program
+            # ends first it warns that they leaked.
+            for thread in set(threading.enumerate()) - self._earlier_threads:
+                if thread.name == "QueueFeederThread":
+                    thread.join(_FEEDER_WAIT_S)
 
     def run(self, tasks: Iterable[tuple[str | None, Callable[[], T]]]) -> Iterator[T]:
         """Each task's result, in order. Its name goes before its warnings and its ValueError.
