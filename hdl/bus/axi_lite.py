@@ -3,15 +3,14 @@
 from typing import ClassVar
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from mwave.spec.bus import ADDRESS_BITS
 
-from .peripheral import Peripheral
+from .adapter import Adapter
 
 
-class AxiLite(wiring.Component):
+class AxiLite(Adapter):
     """``peripheral`` on the five channels of AXI4-Lite, with its ``irq``.
 
     It does one access at a time, and takes reads and writes in turn if both wait. A write begins
@@ -19,7 +18,6 @@ class AxiLite(wiring.Component):
     the request. No output depends on an input of the same clock.
     """
 
-    #: Each port's direction, width and meaning.
     PORTS: ClassVar = {
         "s_axi_awaddr": (In, ADDRESS_BITS, "A write's address, in bytes"),
         "s_axi_awvalid": (In, 1, "It is offered"),
@@ -39,11 +37,6 @@ class AxiLite(wiring.Component):
         "s_axi_rvalid": (Out, 1, "It is offered"),
         "s_axi_rready": (In, 1, "It is taken"),
     }
-
-    def __init__(self, peripheral: Peripheral) -> None:
-        self.peripheral = peripheral
-        members = {name: flow(width) for name, (flow, width, _) in self.PORTS.items()}
-        super().__init__(members | {"irq": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

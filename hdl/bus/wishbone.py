@@ -3,21 +3,19 @@
 from typing import ClassVar
 
 from amaranth import Module, Signal
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from mwave.spec.bus import ADDRESS_BITS
 
-from .peripheral import Peripheral
+from .adapter import Adapter
 
 
-class Wishbone(wiring.Component):
+class Wishbone(Adapter):
     """``peripheral`` on classic Wishbone cycles of 32 bits, with its ``irq``.
 
     Every access is acknowledged two clocks after its strobe, unless the strobe has gone by then.
     """
 
-    #: Each port's direction, width and meaning.
     PORTS: ClassVar = {
         "wb_cyc_i": (In, 1, "A cycle is under way"),
         "wb_stb_i": (In, 1, "An access is asked for"),
@@ -28,11 +26,6 @@ class Wishbone(wiring.Component):
         "wb_dat_o": (Out, 32, "A read's word"),
         "wb_ack_o": (Out, 1, "The access is over"),
     }
-
-    def __init__(self, peripheral: Peripheral) -> None:
-        self.peripheral = peripheral
-        members = {name: flow(width) for name, (flow, width, _) in self.PORTS.items()}
-        super().__init__(members | {"irq": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
