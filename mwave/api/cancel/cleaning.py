@@ -15,7 +15,7 @@ from .options import MEASURING_METHOD
 from .planning import Plan
 from .probing import measure_kept
 from .result import Cancellation, losses_in_words, plain_settings
-from .running import Passed, run_chain
+from .running import PAUSE, Passed, run_chain
 from .validity import Reason, Reasons, is_missing, void
 
 #: Under these shares, of the stimulated samples and of the EMG, there is a warning.
@@ -33,8 +33,6 @@ _REMEDIES = {
     Reason.STRAY: "give a trigger that has every pulse",
     Reason.RESIDUE: "look at the plot, and try another method or a trigger",
 }
-#: A longer interval than this many periods is a pause.
-_PAUSE = 2
 
 
 def clean(
@@ -91,7 +89,7 @@ def _void_too_few(plan: Plan, passed: Passed) -> bool:
     canceller, count = plan.canceller, len(passed.pulses)
     fewest = at_order(canceller.method.record.warm_up, canceller.order) + 1
     if canceller.method.record.takes_fit:
-        singly = (plan.framing.period or 0) > _PAUSE * plan.framing.settings.length
+        singly = (plan.framing.period or 0) > PAUSE * plan.framing.settings.length
         fewest = _FEWEST_SINGLY if singly else _FEWEST_TO_FIT
     if plan.framing.period is None or passed.frames >= fewest:
         return False
@@ -145,7 +143,7 @@ def _count_residues(reason: Reasons, fs: float) -> int:
 def _stimulated(plan: Plan, passed: Passed) -> Mask:
     """The frames, the samples from each pulse to the next of its train, and strays."""
     starts = passed.pulses - plan.framing.settings.lead
-    joined = np.diff(starts) <= _PAUSE * (plan.framing.period or 0)
+    joined = np.diff(starts) <= PAUSE * (plan.framing.period or 0)
     between = spans(starts[:-1][joined], starts[1:][joined], len(passed.framed))
     return passed.framed | between | (plan.causes == Reason.STRAY)
 

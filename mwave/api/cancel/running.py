@@ -18,6 +18,8 @@ from ..signals import Mask
 from .planning import Plan
 from .validity import Reason, Reasons, Validity, is_missing, void
 
+#: A longer interval than this many periods is a pause.
+PAUSE = 2
 _CHUNK = 1 << 16
 _FLAGS = ["stimulated", "last"]
 
@@ -99,7 +101,7 @@ def _inspect(plan: Plan, emg: Floats, reason: Reasons, pulses: Times) -> None:
         starts = steps_up(signal, plan.fs, pulses, framer.length) - framer.lead
         void(reason, spans(starts, starts + frames * framer.length, len(emg)), Reason.WARM_UP)
     # The run-up to a burst goes on into its first frame, where later ones have a response's tail.
-    paused = np.diff(pulses, prepend=-np.inf) > 2 * (plan.framing.period or 0)
+    paused = np.diff(pulses, prepend=-np.inf) > PAUSE * (plan.framing.period or 0)
     firsts = pulses[
         paused | (np.diff(np.searchsorted(plan.breaks, pulses, "right"), prepend=0) > 0)
     ]
